@@ -1,0 +1,3 @@
+//! Compression of implicit surfaces, with a bound on the surface's error.
+
+#![forbid(unsafe_code)]

@@ -1,0 +1,3 @@
+//! Compression of convex cell complexes of any dimension.
+
+#![forbid(unsafe_code)]

@@ -1,0 +1,3 @@
+//! Polygon models, grids and cell complexes in memory, and their mathematics.
+
+#![forbid(unsafe_code)]

@@ -1,0 +1,3 @@
+//! Compression of label volumes, and their exact digital polyhedra.
+
+#![forbid(unsafe_code)]

@@ -1,0 +1,3 @@
+//! A graphics database on SQLite.
+
+#![forbid(unsafe_code)]

@@ -1,0 +1,3 @@
+//! The shapepack program.
+
+fn main() {}

@@ -1,0 +1,3 @@
+//! Compression of STEP files, byte for byte.
+
+#![forbid(unsafe_code)]
