@@ -1,3 +1,17 @@
 //! Readers and writers of common mesh, volume and cell formats.
 
 #![forbid(unsafe_code)]
+// The formats share helpers, of which a build with fewer formats needs only some.
+#![cfg_attr(not(feature = "default"), allow(dead_code, unused_imports))]
+
+mod context;
+mod error;
+mod format;
+pub mod gzip;
+mod limits;
+mod text;
+
+pub use context::Context;
+pub use error::{Cause, Error, Location};
+pub use format::{Format, Kind};
+pub use text::Encoding;

@@ -1,0 +1,152 @@
+//! What every reader and writer is told, and what it has to tell.
+
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::limits::{Budget, Limits};
+
+use crate::{Encoding, Error};
+
+/// A file can give cause for a warning on every line, and nobody reads more than this.
+const MOST_WARNINGS: usize = 50;
+
+/// The settings for reading or writing one file, and the warnings that doing so gave.
+#[derive(Debug)]
+pub struct Context {
+    budget: Budget,
+    encoding: Option<Encoding>,
+    path: Option<PathBuf>,
+    attributes: bool,
+    warnings: Vec<String>,
+}
+
+impl Default for Context {
+    fn default() -> Self {
+        Self::new(&Limits::default())
+    }
+}
+
+impl Context {
+    /// A context that charges all memory to `limits`.
+    pub fn new(limits: &Limits) -> Self {
+        Self {
+            budget: Budget::new(limits),
+            encoding: None,
+            path: None,
+            attributes: true,
+            warnings: Vec::new(),
+        }
+    }
+
+    /// Reads text in this encoding, unless the file marks its own. `None` detects it.
+    #[must_use]
+    pub fn with_encoding(mut self, encoding: Option<Encoding>) -> Self {
+        self.encoding = encoding;
+        self
+    }
+
+    /// Says where the file lies, so that data detached from it can be found.
+    #[must_use]
+    pub fn with_path(mut self, path: impl Into<PathBuf>) -> Self {
+        self.path = Some(path.into());
+        self
+    }
+
+    /// With `false`, readers keep positions and connectivity, and skip all else.
+    #[must_use]
+    pub fn with_attributes(mut self, attributes: bool) -> Self {
+        self.attributes = attributes;
+        self
+    }
+
+    /// The encoding asked for.
+    pub fn encoding(&self) -> Option<Encoding> {
+        self.encoding
+    }
+
+    /// Where the file lies.
+    pub fn path(&self) -> Option<&Path> {
+        self.path.as_deref()
+    }
+
+    /// Whether readers keep attributes.
+    pub fn keeps_attributes(&self) -> bool {
+        self.attributes
+    }
+
+    /// What was guessed or left out so far, each said once.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// Removes the warnings and returns them.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    pub(crate) fn warn(&mut self, warning: impl Into<String>) {
+        let warning = warning.into();
+        if self.warnings.len() > MOST_WARNINGS || self.warnings.contains(&warning) {
+            return;
+        }
+        let is_last = self.warnings.len() == MOST_WARNINGS;
+        self.warnings.push(if is_last {
+            "further warnings are not shown".into()
+        } else {
+            warning
+        });
+    }
+
+    /// The bytes that may still be charged.
+    pub(crate) fn remaining(&self) -> u64 {
+        self.budget.remaining()
+    }
+
+    /// Charges `count` items of `size` bytes. Call it before they are allocated.
+    pub(crate) fn charge(&mut self, count: usize, size: usize) -> Result<(), Error> {
+        Ok(self
+            .budget
+            .charge((count as u64).saturating_mul(size as u64))?)
+    }
+
+    /// An empty vector with room for `count` items, charged.
+    pub(crate) fn allocate<T>(&mut self, count: usize) -> Result<Vec<T>, Error> {
+        let mut items = Vec::new();
+        self.reserve(&mut items, count)?;
+        Ok(items)
+    }
+
+    /// Makes room for `more` items, and charges what that adds. It grows as `Vec::reserve` does.
+    #[inline]
+    pub(crate) fn reserve<T>(&mut self, items: &mut Vec<T>, more: usize) -> Result<(), Error> {
+        if items.capacity() - items.len() >= more {
+            Ok(())
+        } else {
+            self.grow(items, more)
+        }
+    }
+
+    #[cold]
+    fn grow<T>(&mut self, items: &mut Vec<T>, more: usize) -> Result<(), Error> {
+        let wanted = items
+            .len()
+            .saturating_add(more)
+            .max(items.capacity() + items.capacity() / 2);
+        self.charge(wanted - items.capacity(), size_of::<T>())?;
+        items.try_reserve_exact(wanted - items.len()).map_err(|_| {
+            let bytes = wanted.saturating_mul(size_of::<T>());
+            let cause = format!(
+                "the file needs {bytes} bytes at once, which is past this process's memory limit"
+            );
+            io::Error::new(io::ErrorKind::OutOfMemory, cause).into()
+        })
+    }
+
+    /// Appends an item, charging any growth.
+    #[inline]
+    pub(crate) fn push<T>(&mut self, items: &mut Vec<T>, item: T) -> Result<(), Error> {
+        self.reserve(items, 1)?;
+        items.push(item);
+        Ok(())
+    }
+}

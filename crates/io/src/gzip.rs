@@ -1,0 +1,123 @@
+//! gzip (RFC 1952), unpacked within the caller's limits.
+
+use std::borrow::Cow;
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use flate2::Compression;
+use flate2::bufread::GzDecoder;
+use flate2::write::GzEncoder;
+
+use crate::{Context, Error};
+
+/// Output is stored as it comes up to this size, or this ratio if that allows more. Past both it
+/// may be a bomb, so it is only counted, and unpacked again once the whole is known to fit.
+const TRUSTED_BYTES: u64 = 64 << 20;
+const TRUSTED_RATIO: u64 = 16;
+
+/// Whether the bytes open as gzip data does.
+pub fn is_gzip(bytes: &[u8]) -> bool {
+    bytes.starts_with(&[0x1f, 0x8b, 8])
+}
+
+/// Whether a name asks for gzip: it ends in `.gz`, `.wrz` or `.stpZ`, in any letter case.
+pub fn is_gzip_path(path: &Path) -> bool {
+    let extension = path.extension().unwrap_or_default();
+    ["gz", "wrz", "stpz"]
+        .iter()
+        .any(|known| extension.eq_ignore_ascii_case(known))
+}
+
+/// The content of gzip data; any other bytes as they are.
+pub fn unpack<'a>(bytes: &'a [u8], context: &mut Context) -> Result<Cow<'a, [u8]>, Error> {
+    if !is_gzip(bytes) {
+        return Ok(Cow::Borrowed(bytes));
+    }
+    expand("gzip", bytes.len(), || Members::new(bytes), context).map(Cow::Owned)
+}
+
+/// Packs whatever `write` writes.
+pub fn pack<E: From<io::Error>>(
+    out: &mut dyn Write,
+    write: impl FnOnce(&mut dyn Write) -> Result<(), E>,
+) -> Result<(), E> {
+    let mut encoder = GzEncoder::new(out, Compression::default());
+    write(&mut encoder)?;
+    encoder.finish()?;
+    Ok(())
+}
+
+/// Runs any decompressor over `packed` bytes of input and charges its output to the context.
+/// `open` starts it from the beginning, and may be called twice.
+pub(crate) fn expand<R: Read>(
+    method: &str,
+    packed: usize,
+    open: impl Fn() -> R,
+    context: &mut Context,
+) -> Result<Vec<u8>, Error> {
+    let damaged = |error: io::Error| match error.kind() {
+        io::ErrorKind::OutOfMemory => error.into(),
+        io::ErrorKind::UnexpectedEof => Error::malformed(format!("the {method} data is cut short")),
+        _ => Error::malformed(format!("the {method} data is damaged: {error}")),
+    };
+    let allowed = context.remaining();
+    let trusted = TRUSTED_BYTES
+        .max(packed as u64 * TRUSTED_RATIO)
+        .min(allowed);
+    let (mut reader, mut content) = (open(), Vec::new());
+    let stored = reader
+        .by_ref()
+        .take(trusted + 1)
+        .read_to_end(&mut content)
+        .map_err(damaged)? as u64;
+    if stored <= trusted {
+        context.charge(content.len(), 1)?;
+        return Ok(content);
+    }
+    drop(content);
+    let mut rest = io::BufReader::with_capacity(1 << 18, reader.take(allowed - (stored - 1)));
+    let total = stored + io::copy(&mut rest, &mut io::sink()).map_err(damaged)?;
+    let mut content = context.allocate(usize::try_from(total).unwrap_or(usize::MAX))?;
+    open().read_to_end(&mut content).map_err(damaged)?;
+    Ok(content)
+}
+
+/// The first bytes of a file's content, and the content's length modulo 2^32.
+pub(crate) fn peek(bytes: &[u8], count: usize) -> (Cow<'_, [u8]>, u32) {
+    match bytes.last_chunk() {
+        Some(length) if is_gzip(bytes) => {
+            let mut head = Vec::new();
+            // Damage is for `unpack` to report; what came before it still tells the format.
+            let _ = Members::new(bytes)
+                .take(count as u64)
+                .read_to_end(&mut head);
+            (Cow::Owned(head), u32::from_le_bytes(*length))
+        }
+        _ => (
+            Cow::Borrowed(&bytes[..count.min(bytes.len())]),
+            bytes.len() as u32,
+        ),
+    }
+}
+
+/// Every member of a gzip file in turn. Padding after the last is allowed, as gzip itself allows it.
+struct Members<'a>(GzDecoder<&'a [u8]>);
+
+impl<'a> Members<'a> {
+    fn new(bytes: &'a [u8]) -> Self {
+        Self(GzDecoder::new(bytes))
+    }
+}
+
+impl Read for Members<'_> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        loop {
+            let count = self.0.read(buffer)?;
+            let rest = *self.0.get_ref();
+            if count > 0 || buffer.is_empty() || rest.iter().all(|byte| b"\0\r\n ".contains(byte)) {
+                return Ok(count);
+            }
+            *self = Self::new(rest);
+        }
+    }
+}

@@ -1,0 +1,29 @@
+//! Text as people save it: any encoding, any line ends, any spelling of numbers.
+
+mod encoding;
+mod number;
+mod printer;
+mod scanner;
+
+pub use encoding::Encoding;
+pub(crate) use encoding::{decode, preview};
+pub(crate) use number::{parse_float, parse_integer};
+pub(crate) use printer::Printer;
+pub(crate) use scanner::Scanner;
+
+/// A word from a file as a message shows it: in backticks, short, and harmless to a terminal.
+pub(crate) fn quoted(word: &str) -> String {
+    const LONGEST: usize = 60;
+    let mut shown = String::from("`");
+    for c in word.chars().take(LONGEST) {
+        if "\\'\"".contains(c) {
+            shown.push(c);
+        } else {
+            shown.extend(c.escape_debug());
+        }
+    }
+    if word.chars().nth(LONGEST).is_some() {
+        shown.push_str("...");
+    }
+    shown + "`"
+}
