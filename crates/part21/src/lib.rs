@@ -1,3 +1,15 @@
-//! A parser for STEP files (ISO 10303-21) that keeps every gap and spelling.
-
+#![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
+
+mod error;
+mod header;
+mod parameter;
+mod statement;
+mod string;
+mod token;
+
+pub use error::Error;
+pub use header::{Header, is_part21};
+pub use parameter::{Parameter, Parameters, Record};
+pub use statement::{Form, Statement, Statements, statements};
+pub use token::{Kind, Token, Tokens};
