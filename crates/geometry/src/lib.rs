@@ -2,10 +2,22 @@
 
 #![forbid(unsafe_code)]
 
+mod attribute;
+mod bounds;
 mod grid;
 mod layout;
+mod model;
+mod offsets;
 mod placement;
+mod quantiser;
+mod values;
 
+pub use attribute::{Attribute, AttributeError, Domain, Role};
+pub use bounds::Bounds;
 pub use grid::Grid;
 pub use layout::{GridError, Layout, Order, Region};
+pub use model::{EdgeUse, Model, ModelError, ModelParts, Precision};
+pub use offsets::Offsets;
 pub use placement::{Placement, Space, Unit};
+pub use quantiser::{Quantiser, QuantiserError};
+pub use values::{ScalarType, Values, f16_to_f32, f64_to_f16};
