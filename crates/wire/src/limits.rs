@@ -1,0 +1,197 @@
+use std::fmt;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+/// What one call may spend on untrusted input.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Limits {
+    /// Bytes held in memory, the result included. Work is proportional to it. 4 GiB by default.
+    pub max_memory: u64,
+    /// Bytes of a result that is streamed and never held whole. 4 GiB by default.
+    pub max_output: u64,
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            max_memory: 4 << 30,
+            max_output: 4 << 30,
+        }
+    }
+}
+
+impl Limits {
+    /// No limit, for trusted input.
+    pub const NONE: Self = Self {
+        max_memory: u64::MAX,
+        max_output: u64::MAX,
+    };
+
+    /// Sets [`Self::max_memory`].
+    #[must_use]
+    pub fn with_max_memory(self, max_memory: u64) -> Self {
+        Self { max_memory, ..self }
+    }
+
+    /// Sets [`Self::max_output`].
+    #[must_use]
+    pub fn with_max_output(self, max_output: u64) -> Self {
+        Self { max_output, ..self }
+    }
+
+    /// A fresh account for one call.
+    pub fn budget(&self) -> Budget {
+        Budget {
+            limits: *self,
+            spent: AtomicU64::new(0),
+        }
+    }
+}
+
+/// One of the [`Limits`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Limit {
+    /// [`Limits::max_memory`].
+    Memory,
+    /// [`Limits::max_output`].
+    Output,
+}
+
+/// The input needs more than a limit allows.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LimitExceeded {
+    /// Which limit.
+    pub limit: Limit,
+    /// The input needs at least so many bytes.
+    pub needed: u64,
+    /// The limit's value.
+    pub allowed: u64,
+}
+
+impl fmt::Display for LimitExceeded {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self {
+            limit,
+            needed,
+            allowed,
+        } = self;
+        let name = if *limit == Limit::Memory {
+            "memory"
+        } else {
+            "output"
+        };
+        write!(
+            f,
+            "the input needs {needed} bytes or more, over the {name} limit of {allowed}; \
+             raise it with --max-{name} (Limits::max_{name})"
+        )
+    }
+}
+
+impl std::error::Error for LimitExceeded {}
+
+/// The memory charged so far against [`Limits`]. Threads may share it.
+#[derive(Debug)]
+pub struct Budget {
+    limits: Limits,
+    spent: AtomicU64,
+}
+
+impl Default for Budget {
+    fn default() -> Self {
+        Limits::default().budget()
+    }
+}
+
+impl Budget {
+    /// The limits that apply.
+    pub fn limits(&self) -> &Limits {
+        &self.limits
+    }
+
+    /// Bytes not yet charged.
+    pub fn remaining(&self) -> u64 {
+        self.limits.max_memory - self.spent.load(Relaxed)
+    }
+
+    /// Charges `bytes`, before they are allocated.
+    pub fn charge(&self, bytes: u64) -> Result<(), LimitExceeded> {
+        // No allocation passes `isize::MAX`, so a count that was charged fits a `usize`.
+        let allowed = self.limits.max_memory.min(isize::MAX as u64);
+        self.spent
+            .fetch_update(Relaxed, Relaxed, |spent| {
+                spent.checked_add(bytes).filter(|&sum| sum <= allowed)
+            })
+            .map(drop)
+            .map_err(|spent| LimitExceeded {
+                limit: Limit::Memory,
+                needed: spent.saturating_add(bytes),
+                allowed,
+            })
+    }
+
+    /// Charges `count` items of `size` bytes each, and returns the count.
+    pub fn charge_each(&self, count: u64, size: usize) -> Result<usize, LimitExceeded> {
+        self.charge(count.saturating_mul(size.max(1) as u64))?;
+        Ok(count as usize)
+    }
+
+    /// Charges `count` items of type `T`, and returns the count.
+    pub fn charge_items<T>(&self, count: u64) -> Result<usize, LimitExceeded> {
+        self.charge_each(count, size_of::<T>())
+    }
+
+    /// Charges and makes `count` copies of `value`.
+    pub fn vec<T: Clone>(&self, count: u64, value: T) -> Result<Vec<T>, LimitExceeded> {
+        Ok(vec![value; self.charge_items::<T>(count)?])
+    }
+
+    /// Charges and makes an empty vector with room for `count` items.
+    pub fn with_capacity<T>(&self, count: u64) -> Result<Vec<T>, LimitExceeded> {
+        Ok(Vec::with_capacity(self.charge_items::<T>(count)?))
+    }
+
+    /// Gives back `bytes` that were charged and are now freed.
+    pub fn release(&self, bytes: u64) {
+        let _ = self
+            .spent
+            .fetch_update(Relaxed, Relaxed, |spent| Some(spent.saturating_sub(bytes)));
+    }
+
+    /// Checks the whole size of a streamed result against [`Limits::max_output`].
+    pub fn check_output(&self, needed: u64) -> Result<(), LimitExceeded> {
+        let allowed = self.limits.max_output;
+        if needed > allowed {
+            Err(LimitExceeded {
+                limit: Limit::Output,
+                needed,
+                allowed,
+            })
+        } else {
+            Ok(())
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn charges_add_up_and_a_refusal_costs_nothing() {
+        let budget = Limits::default().with_max_memory(100).budget();
+        assert_eq!(budget.vec(20, 0u32).unwrap().len(), 20);
+        let refusal = budget.charge(21).unwrap_err();
+        assert!(refusal.needed == 101 && refusal.to_string().contains("--max-memory"));
+        budget.release(30);
+        assert_eq!(budget.remaining(), 50);
+        assert!(
+            Limits::NONE
+                .budget()
+                .with_capacity::<u64>(u64::MAX / 4)
+                .is_err()
+        );
+    }
+}
