@@ -11,6 +11,7 @@ mod offsets;
 mod placement;
 mod quantiser;
 mod values;
+mod volume;
 
 pub use attribute::{Attribute, AttributeError, Domain, Role};
 pub use bounds::Bounds;
@@ -21,3 +22,4 @@ pub use offsets::Offsets;
 pub use placement::{Placement, Space, Unit};
 pub use quantiser::{Quantiser, QuantiserError};
 pub use values::{ScalarType, Values, f16_to_f32, f64_to_f16};
+pub use volume::{Volume, VolumeInfo};
