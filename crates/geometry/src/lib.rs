@@ -4,6 +4,7 @@
 
 mod attribute;
 mod bounds;
+mod complex;
 mod grid;
 mod layout;
 mod model;
@@ -15,6 +16,7 @@ mod volume;
 
 pub use attribute::{Attribute, AttributeError, Domain, Role};
 pub use bounds::Bounds;
+pub use complex::{Cell, CellComplex, CellShape, Cells, ComplexError, FaceLattice, MAX_DIMENSION};
 pub use grid::Grid;
 pub use layout::{GridError, Layout, Order, Region};
 pub use model::{EdgeUse, Model, ModelError, ModelParts, Precision};

@@ -1,0 +1,218 @@
+//! Convex cell complexes of any dimension.
+
+mod cells;
+mod error;
+mod lattice;
+mod table;
+
+use crate::{Attribute, Domain};
+
+pub use cells::{Cell, CellShape, Cells};
+pub use error::ComplexError;
+pub use lattice::FaceLattice;
+
+/// The largest dimension of a complex's space.
+pub const MAX_DIMENSION: usize = 8;
+
+/// Vertices in a space of 1 to [`MAX_DIMENSION`] dimensions, and cells on them.
+///
+/// Cells may be of any and mixed dimension. A cell whose vertices all belong to another cell, such
+/// as a tagged boundary triangle of a tetrahedral mesh, is an *element*; the others are *top
+/// cells*. Coordinates are finite, and every cell has distinct vertices that exist.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CellComplex {
+    dimension: usize,
+    coordinates: Vec<f64>,
+    cells: Cells,
+    hyperplanes: Vec<f64>,
+    attributes: Vec<Attribute>,
+}
+
+impl CellComplex {
+    /// A complex with `dimension` coordinates for each vertex. Convexity is not checked here.
+    pub fn new(
+        dimension: usize,
+        coordinates: Vec<f64>,
+        cells: Cells,
+    ) -> Result<Self, ComplexError> {
+        check_dimension(dimension)?;
+        let count = rows("coordinates", &coordinates, dimension)?;
+        let limit = u32::MAX as usize - 1;
+        for (what, count) in [("vertices", count), ("cells", cells.len())] {
+            if count > limit {
+                return Err(ComplexError::TooMany { what, limit });
+            }
+        }
+        if let Some(at) = coordinates.iter().position(|x| !x.is_finite()) {
+            return Err(ComplexError::NotFinite(at / dimension));
+        }
+        let mut last_use = vec![0; count];
+        let mut clock = 0;
+        for cell in cells.iter() {
+            check_cell(cell, dimension, &mut last_use, &mut clock)?;
+        }
+        Ok(Self {
+            dimension,
+            coordinates,
+            cells,
+            hyperplanes: Vec::new(),
+            attributes: Vec::new(),
+        })
+    }
+
+    /// Sets the user's hyperplanes: rows of `dimension + 1` numbers `a, b`, for `a·x + b = 0`.
+    pub fn with_hyperplanes(mut self, coefficients: Vec<f64>) -> Result<Self, ComplexError> {
+        check_hyperplanes(self.dimension, &coefficients)?;
+        self.hyperplanes = coefficients;
+        Ok(self)
+    }
+
+    /// Adds a field with an entry for each vertex or each cell, or data about the whole.
+    pub fn with_attribute(mut self, attribute: Attribute) -> Result<Self, ComplexError> {
+        let (domain, length) = (attribute.domain(), attribute.len());
+        let wanted = match domain {
+            Domain::Whole => Some(length),
+            Domain::Vertex => Some(self.vertex_count()),
+            Domain::Cell => Some(self.cells.len()),
+            _ => None,
+        };
+        let fault = match wanted {
+            Some(count) if count == length => {
+                self.attributes.push(attribute);
+                return Ok(self);
+            }
+            Some(count) => format!(
+                "has {length} entries, but the {} count is {count}",
+                domain.name()
+            ),
+            None => format!("is on each {}, not on vertices or cells", domain.name()),
+        };
+        let name = attribute.name().to_owned();
+        Err(ComplexError::Field { name, fault })
+    }
+
+    /// The tags and fields.
+    pub fn attributes(&self) -> &[Attribute] {
+        &self.attributes
+    }
+
+    /// The dimension of the space.
+    pub fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    /// The number of vertices, whether cells use them or not.
+    pub fn vertex_count(&self) -> usize {
+        self.coordinates.len() / self.dimension
+    }
+
+    /// The coordinates of all vertices, one vertex after another.
+    pub fn coordinates(&self) -> &[f64] {
+        &self.coordinates
+    }
+
+    /// The coordinates of one vertex.
+    ///
+    /// # Panics
+    /// If there is no such vertex.
+    #[inline]
+    pub fn point(&self, vertex: u32) -> &[f64] {
+        &self.coordinates[vertex as usize * self.dimension..][..self.dimension]
+    }
+
+    /// Top cells and elements alike.
+    pub fn cells(&self) -> &Cells {
+        &self.cells
+    }
+
+    /// The user's hyperplanes, as given to [`with_hyperplanes`](Self::with_hyperplanes).
+    pub fn hyperplanes(&self) -> &[f64] {
+        &self.hyperplanes
+    }
+}
+
+fn check_dimension(dimension: usize) -> Result<(), ComplexError> {
+    match dimension {
+        1..=MAX_DIMENSION => Ok(()),
+        _ => Err(ComplexError::Dimension(dimension)),
+    }
+}
+
+fn rows(what: &'static str, numbers: &[f64], row: usize) -> Result<usize, ComplexError> {
+    let length = numbers.len();
+    match length % row {
+        0 => Ok(length / row),
+        _ => Err(ComplexError::Ragged { what, length, row }),
+    }
+}
+
+fn check_hyperplanes(dimension: usize, coefficients: &[f64]) -> Result<(), ComplexError> {
+    rows("hyperplane coefficients", coefficients, dimension + 1)?;
+    let bad = coefficients.chunks(dimension + 1).position(|row| {
+        row.iter().any(|a| !a.is_finite()) || row[..dimension].iter().all(|&a| a == 0.0)
+    });
+    bad.map_or(Ok(()), |plane| Err(ComplexError::Hyperplane(plane)))
+}
+
+/// `clock` ticks for each list, and `last_use` holds the tick of each vertex's latest list.
+fn check_cell(
+    cell: Cell<'_>,
+    space: usize,
+    last_use: &mut [u64],
+    clock: &mut u64,
+) -> Result<(), ComplexError> {
+    let malformed = |fault| {
+        let cell = cell.index();
+        Err(ComplexError::Malformed { cell, fault })
+    };
+    let dimension = cell.dimension().unwrap_or(0);
+    if cell.vertices().is_empty() {
+        return malformed("has no vertex");
+    }
+    if dimension > space {
+        return malformed("has more dimensions than the space");
+    }
+    *clock += 1;
+    let start = *clock;
+    let count = last_use.len();
+    for &vertex in cell.vertices() {
+        match last_use.get_mut(vertex as usize) {
+            Some(tick) if *tick == start => return malformed("has a vertex twice"),
+            Some(tick) => *tick = start,
+            None => {
+                let cell = cell.index();
+                return Err(ComplexError::VertexOutOfRange {
+                    cell,
+                    vertex,
+                    count,
+                });
+            }
+        }
+    }
+    if cell.shape() != CellShape::Polytope {
+        return Ok(());
+    }
+    if dimension < 3 || cell.listed_facets().len() <= dimension {
+        return malformed("has too few facets or dimensions for a polytope");
+    }
+    for facet in cell.listed_facets() {
+        *clock += 1;
+        if facet.len() < dimension {
+            return malformed("has a facet of too few vertices");
+        }
+        for &vertex in facet {
+            match last_use.get_mut(vertex as usize) {
+                Some(tick) if (start..*clock).contains(tick) => *tick = *clock,
+                _ => return malformed("has a facet with a repeated or foreign vertex"),
+            }
+        }
+    }
+    if cell
+        .vertices()
+        .iter()
+        .any(|&v| last_use[v as usize] == start)
+    {
+        return malformed("has a vertex that is in none of its facets");
+    }
+    Ok(())
+}
