@@ -3,7 +3,7 @@
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::limits::{Budget, Limits};
+use shapepack_wire::{Budget, Limits};
 
 use crate::{Encoding, Error};
 
@@ -30,7 +30,7 @@ impl Context {
     /// A context that charges all memory to `limits`.
     pub fn new(limits: &Limits) -> Self {
         Self {
-            budget: Budget::new(limits),
+            budget: limits.budget(),
             encoding: None,
             path: None,
             attributes: true,
@@ -95,6 +95,11 @@ impl Context {
         } else {
             warning
         });
+    }
+
+    /// Limits of what is left, for work that outlives the borrow of this context.
+    pub(crate) fn limits_left(&self) -> Limits {
+        self.budget.limits().with_max_memory(self.remaining())
     }
 
     /// The bytes that may still be charged.

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use shapepack_wire::LimitExceeded;
+
 use crate::Format;
 
 /// A failure to read or write a file. It prints as `OBJ, line 12: cause`.
@@ -37,7 +39,7 @@ pub enum Cause {
     Unsupported(String),
     /// The work would pass the caller's limits.
     #[error(transparent)]
-    Limit(crate::limits::Error),
+    Limit(LimitExceeded),
     /// The operating system refused a read, a write or an allocation.
     #[error(transparent)]
     Io(std::io::Error),
@@ -124,8 +126,8 @@ impl From<std::io::Error> for Error {
     }
 }
 
-impl From<crate::limits::Error> for Error {
-    fn from(error: crate::limits::Error) -> Self {
+impl From<LimitExceeded> for Error {
+    fn from(error: LimitExceeded) -> Self {
         Self::new(Cause::Limit(error))
     }
 }

@@ -1,7 +1,7 @@
 //! gzip (RFC 1952), unpacked within the caller's limits.
 
 use std::borrow::Cow;
-use std::io::{self, Read, Write};
+use std::io::{self, BufRead, Read, Write};
 use std::path::Path;
 
 use flate2::Compression;
@@ -55,11 +55,7 @@ pub(crate) fn expand<R: Read>(
     open: impl Fn() -> R,
     context: &mut Context,
 ) -> Result<Vec<u8>, Error> {
-    let damaged = |error: io::Error| match error.kind() {
-        io::ErrorKind::OutOfMemory => error.into(),
-        io::ErrorKind::UnexpectedEof => Error::malformed(format!("the {method} data is cut short")),
-        _ => Error::malformed(format!("the {method} data is damaged: {error}")),
-    };
+    let damaged = |error| damaged(method, error);
     let allowed = context.remaining();
     let trusted = TRUSTED_BYTES
         .max(packed as u64 * TRUSTED_RATIO)
@@ -82,6 +78,15 @@ pub(crate) fn expand<R: Read>(
     Ok(content)
 }
 
+/// What a decompressor's complaint says of the file.
+pub(crate) fn damaged(method: &str, error: io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::OutOfMemory => error.into(),
+        io::ErrorKind::UnexpectedEof => Error::malformed(format!("the {method} data is cut short")),
+        _ => Error::malformed(format!("the {method} data is damaged: {error}")),
+    }
+}
+
 /// The first bytes of a file's content, and the content's length modulo 2^32.
 pub(crate) fn peek(bytes: &[u8], count: usize) -> (Cow<'_, [u8]>, u32) {
     match bytes.last_chunk() {
@@ -100,24 +105,41 @@ pub(crate) fn peek(bytes: &[u8], count: usize) -> (Cow<'_, [u8]>, u32) {
     }
 }
 
-/// Every member of a gzip file in turn. Padding after the last is allowed, as gzip itself allows it.
-struct Members<'a>(GzDecoder<&'a [u8]>);
+/// Every member of a gzip stream in turn. Padding after the last is allowed, as by gzip itself.
+pub(crate) struct Members<R>(Option<GzDecoder<R>>);
 
-impl<'a> Members<'a> {
-    fn new(bytes: &'a [u8]) -> Self {
-        Self(GzDecoder::new(bytes))
+impl<R: BufRead> Members<R> {
+    pub fn new(source: R) -> Self {
+        Self(Some(GzDecoder::new(source)))
     }
 }
 
-impl Read for Members<'_> {
+impl<R: BufRead> Read for Members<R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        loop {
-            let count = self.0.read(buffer)?;
-            let rest = *self.0.get_ref();
-            if count > 0 || buffer.is_empty() || rest.iter().all(|byte| b"\0\r\n ".contains(byte)) {
+        while let Some(member) = &mut self.0 {
+            let count = member.read(buffer)?;
+            if count > 0 || buffer.is_empty() {
                 return Ok(count);
             }
-            *self = Self::new(rest);
+            let more = skip_padding(member.get_mut())?;
+            let ended = self.0.take().filter(|_| more);
+            self.0 = ended.map(|member| GzDecoder::new(member.into_inner()));
+        }
+        Ok(0)
+    }
+}
+
+/// Says whether anything follows the padding.
+fn skip_padding(source: &mut impl BufRead) -> io::Result<bool> {
+    loop {
+        let piece = source.fill_buf()?;
+        match piece
+            .iter()
+            .take_while(|byte| b"\0\r\n ".contains(byte))
+            .count()
+        {
+            0 => return Ok(!piece.is_empty()),
+            padding => source.consume(padding),
         }
     }
 }

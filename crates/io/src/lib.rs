@@ -8,10 +8,10 @@ mod context;
 mod error;
 mod format;
 pub mod gzip;
-mod limits;
 mod text;
 
 pub use context::Context;
 pub use error::{Cause, Error, Location};
 pub use format::{Format, Kind};
+pub use shapepack_wire::{LimitExceeded, Limits};
 pub use text::Encoding;
