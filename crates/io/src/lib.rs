@@ -4,14 +4,19 @@
 // The formats share helpers, of which a build with fewer formats needs only some.
 #![cfg_attr(not(feature = "default"), allow(dead_code, unused_imports))]
 
+mod arrays;
 mod context;
 mod error;
 mod format;
 pub mod gzip;
 mod text;
+mod volume;
 
 pub use context::Context;
 pub use error::{Cause, Error, Location};
 pub use format::{Format, Kind};
 pub use shapepack_wire::{LimitExceeded, Limits};
 pub use text::Encoding;
+#[cfg(feature = "nrrd")]
+pub use volume::NrrdEncoding;
+pub use volume::{VolumeReader, VolumeWriter, read_volume, write_volume};

@@ -1,0 +1,104 @@
+//! Values on a grid: label volumes and distance fields.
+
+#[cfg(feature = "binvox")]
+mod binvox;
+#[cfg(feature = "nifti")]
+mod nifti;
+#[cfg(feature = "npy")]
+mod npy;
+#[cfg(feature = "nrrd")]
+mod nrrd;
+mod reader;
+#[cfg(feature = "sdf")]
+mod sdf;
+mod stream;
+#[cfg(feature = "vox")]
+mod vox;
+mod writer;
+
+use std::io::Write;
+
+use shapepack_geometry::{GridError, Layout, Order, ScalarType, Volume, VolumeInfo};
+
+#[cfg(feature = "nrrd")]
+pub use nrrd::NrrdEncoding;
+pub use reader::VolumeReader;
+pub use writer::VolumeWriter;
+
+use crate::{Context, Error, Format, Kind};
+
+/// Reads a whole volume, gzipped or not. [`VolumeReader`] reads one in parts.
+pub fn read_volume(bytes: &[u8], format: Format, context: &mut Context) -> Result<Volume, Error> {
+    VolumeReader::from_bytes(bytes, format, context)?.read_all()
+}
+
+/// Writes a whole volume as .npy, NIfTI or NRRD. [`VolumeWriter`] writes one in parts.
+pub fn write_volume(
+    volume: &Volume,
+    format: Format,
+    out: &mut dyn Write,
+    context: &mut Context,
+) -> Result<(), Error> {
+    VolumeWriter::new(out, format, volume.info(), context)?.write_all(volume)
+}
+
+impl From<GridError> for Error {
+    fn from(error: GridError) -> Self {
+        Self::malformed(error)
+    }
+}
+
+/// The error for a format that holds no volumes, or whose feature is off.
+fn not_available(format: Format) -> Error {
+    Error::unsupported(match format.kind() {
+        Kind::Volume => "this build lacks the format's feature",
+        _ => "the format does not hold volumes",
+    })
+}
+
+/// Describes an array of any shape, if it is an image or a volume but for final axes of size 1.
+fn describe(shape: &[usize], order: Order, element: ScalarType) -> Result<VolumeInfo, Error> {
+    let sizes = match *shape {
+        [x, y] => [x, y, 1],
+        [x, y, z, ref rest @ ..] if rest.iter().all(|&size| size == 1) => [x, y, z],
+        _ => {
+            let sizes: Vec<String> = shape.iter().take(16).map(usize::to_string).collect();
+            let (count, sizes) = (shape.len(), sizes.join(" x "));
+            let advice = if count > 3 {
+                "; save each 3D part by itself"
+            } else {
+                ""
+            };
+            let cause = format!("the array is {count}D ({sizes}), but a volume is 3D{advice}");
+            return Err(Error::unsupported(cause));
+        }
+    };
+    let layout = Layout::new(sizes, order).map_err(|error| match sizes.contains(&0) {
+        true => Error::unsupported(format!("the array is empty: {error}")),
+        false => Error::unsupported(format!("{error}: it is past the limit of memory")),
+    })?;
+    let mut info = VolumeInfo::new(layout, element);
+    info.flat = shape.len() == 2;
+    Ok(info)
+}
+
+/// The shape that a file gives the volume.
+fn shape_of(info: &VolumeInfo) -> Vec<usize> {
+    info.layout.sizes()[..if info.flat { 2 } else { 3 }].to_vec()
+}
+
+/// Metadata that is numbers, parted by spaces.
+fn numbers_of<const N: usize>(info: &VolumeInfo, key: &str) -> Option<[f64; N]> {
+    let words = str::from_utf8(info.entry(key)?).ok()?.split(' ');
+    let numbers: Option<Vec<f64>> = words.map(|word| word.parse().ok()).collect();
+    numbers?.try_into().ok()
+}
+
+/// Numbers with all their digits and no more.
+fn join_numbers(numbers: &[f64], separator: &str) -> String {
+    let word = |&number: &f64| {
+        let mut buffer = zmij::Buffer::new();
+        buffer.format(number).trim_end_matches(".0").to_owned()
+    };
+    numbers.iter().map(word).collect::<Vec<_>>().join(separator)
+}

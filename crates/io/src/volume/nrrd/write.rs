@@ -1,0 +1,168 @@
+//! Writing NRRD.
+
+use std::io::Write;
+
+use flate2::write::GzEncoder;
+use shapepack_geometry::VolumeInfo;
+
+use super::{
+    CARRIED, ENCODINGS, FIELD, NrrdEncoding, PAIR, SIZES, TYPES, is_extent, name_of, space,
+};
+use crate::arrays::Endian;
+use crate::text::quoted;
+use crate::volume::shape_of;
+use crate::volume::writer::{Sink, widened};
+use crate::{Context, Error, Format, VolumeWriter};
+
+impl<'a> VolumeWriter<'a> {
+    /// Starts a NRRD file whose values have the given encoding.
+    pub fn nrrd(
+        out: impl Write + 'a,
+        encoding: NrrdEncoding,
+        info: &VolumeInfo,
+        context: &mut Context,
+    ) -> Result<Self, Error> {
+        Self::start(Format::Nrrd, info, context, |context| {
+            start_attached(Box::new(out), encoding, info, context)
+        })
+    }
+
+    /// Writes a detached NRRD header (`.nhdr`), and starts its data file, which must be saved in
+    /// the same folder as `data_name`.
+    pub fn detached_nrrd(
+        header: &mut dyn Write,
+        data: impl Write + 'a,
+        data_name: &str,
+        encoding: NrrdEncoding,
+        info: &VolumeInfo,
+        context: &mut Context,
+    ) -> Result<Self, Error> {
+        Self::start(Format::Nrrd, info, context, |context| {
+            let is_pattern = data_name.contains('%') && data_name.contains(' ');
+            if is_pattern || data_name.contains(['\n', '\r']) || data_name.trim() != data_name {
+                return Err(Error::unsupported(format!(
+                    "a header cannot name the data file {}",
+                    quoted(data_name)
+                )));
+            }
+            let folder = if data_name.starts_with("LIST") {
+                "./"
+            } else {
+                ""
+            };
+            header.write_all(&header_lines(encoding, info, context))?;
+            writeln!(header, "data file: {folder}{data_name}")?;
+            Ok(sink(Box::new(data), encoding))
+        })
+    }
+}
+
+pub(in crate::volume) fn start<'a>(
+    out: Box<dyn Write + 'a>,
+    info: &VolumeInfo,
+    context: &mut Context,
+) -> Result<Sink<'a>, Error> {
+    start_attached(out, NrrdEncoding::of_source(info), info, context)
+}
+
+fn start_attached<'a>(
+    mut out: Box<dyn Write + 'a>,
+    encoding: NrrdEncoding,
+    info: &VolumeInfo,
+    context: &mut Context,
+) -> Result<Sink<'a>, Error> {
+    out.write_all(&header_lines(encoding, info, context))?;
+    out.write_all(b"\n")?;
+    Ok(sink(out, encoding))
+}
+
+fn sink<'a>(out: Box<dyn Write + 'a>, encoding: NrrdEncoding) -> Sink<'a> {
+    match encoding {
+        NrrdEncoding::Raw => Sink::Raw(out, Endian::Little),
+        NrrdEncoding::Gzip => Sink::Gzip(GzEncoder::new(out, Default::default())),
+        NrrdEncoding::Bzip2 => Sink::Bzip2(bzip2::write::BzEncoder::new(out, Default::default())),
+        NrrdEncoding::Text => Sink::Text(out),
+    }
+}
+
+pub(super) fn sizes(info: &VolumeInfo) -> String {
+    shape_of(info)
+        .iter()
+        .map(usize::to_string)
+        .collect::<Vec<_>>()
+        .join(" ")
+}
+
+/// Adds a line whose text cannot begin another.
+fn push_line(lines: &mut Vec<u8>, start: &str, text: &[u8]) {
+    for &byte in start.as_bytes().iter().chain(text) {
+        match byte {
+            b'\n' => lines.extend(b"\\n"),
+            b'\r' => lines.push(b' '),
+            _ => lines.push(byte),
+        }
+    }
+    lines.push(b'\n');
+}
+
+fn header_lines(encoding: NrrdEncoding, info: &VolumeInfo, context: &mut Context) -> Vec<u8> {
+    let axes = shape_of(info).len();
+    let mut fields = vec![
+        ("type", name_of(&TYPES, widened(info.element)).into()),
+        ("dimension", axes.to_string()),
+        ("sizes", sizes(info)),
+        ("endian", "little".into()),
+        ("encoding", name_of(&ENCODINGS, encoding).into()),
+    ];
+    fields.extend(space::fields(info));
+    for (name, _) in CARRIED {
+        let text = info
+            .entry(&format!("{FIELD}{name}"))
+            .map(|text| String::from_utf8_lossy(text).into_owned());
+        let text = text.or_else(|| (name == "kinds").then(|| vec!["domain"; axes].join(" ")));
+        if let Some(text) = text.filter(|_| fields.iter().all(|field| field.0 != name)) {
+            fields.push((name, text));
+        }
+    }
+    let mut lines = b"NRRD0005\n".to_vec();
+    for (name, text) in fields {
+        push_line(&mut lines, &format!("{name}: "), text.as_bytes());
+    }
+    push_pairs(&mut lines, info, context);
+    lines
+}
+
+fn push_pairs(lines: &mut Vec<u8>, info: &VolumeInfo, context: &mut Context) {
+    // Slicer looks for a segment only within its extent, which cropping puts out of date.
+    let is_cropped = info
+        .entry(SIZES)
+        .is_some_and(|source| source != sizes(info).as_bytes());
+    let whole = info
+        .layout
+        .sizes()
+        .map(|size| format!("0 {}", size - 1))
+        .join(" ");
+    for (key, value) in &info.metadata {
+        match key.strip_prefix(PAIR) {
+            Some(key) if !is_key(key) => {
+                context.warn(format!(
+                    "{} cannot be a key in NRRD, and is left out",
+                    quoted(key)
+                ));
+            }
+            Some(key) if is_cropped && is_extent(key) => {
+                push_line(lines, &format!("{key}:="), whole.as_bytes())
+            }
+            Some(key) => push_line(lines, &format!("{key}:="), value),
+            None => {}
+        }
+    }
+}
+
+/// Whether a line that begins with `key:=` is read as that key, and not as a field or a comment.
+fn is_key(key: &str) -> bool {
+    let is_field = key
+        .split_once(':')
+        .is_some_and(|(name, _)| super::header::usual_name(name.trim()).is_some());
+    !(is_field || key.contains(":=") || key.trim_start().starts_with('#'))
+}
