@@ -1,0 +1,226 @@
+//! Coordinates that recur, as on grids and on the flat sides of machine parts.
+//!
+//! Each axis has a sorted list of them. A vertex names an entry by a neighbour that has it, or by
+//! its place beside the prediction.
+
+use shapepack_wire::Error;
+use shapepack_wire::lattice::{Lattice, Residual, octave};
+use shapepack_wire::range::{Coder, Integer};
+
+use super::NONE;
+use super::basis::log_class;
+use super::choice::{Choice, Table, context};
+
+/// The most neighbours' entries that are offered.
+const OFFERS: usize = 6;
+
+/// The bits, in sixteenths, that listing a value must be expected to save.
+const WORTH: i64 = 14 * 16;
+
+/// One axis's common values, ascending.
+#[derive(Clone, Default)]
+pub(super) struct Common {
+    indices: Vec<i64>,
+    pub(super) points: Vec<f64>,
+}
+
+impl Common {
+    /// Picks the lattice indices that recur far more often than their crowding explains.
+    pub(super) fn find(lattice: Lattice, mut indices: Vec<i64>) -> Self {
+        indices.sort_unstable();
+        let log = |x: f64| i64::from(log_class::<4>(x));
+        let (mut common, mut start) = (Self::default(), 0usize);
+        for run in indices.chunk_by(|a, b| a == b) {
+            let (first, end) = (
+                start.saturating_sub(16),
+                indices.len().min(start + run.len() + 16),
+            );
+            start += run.len();
+            if run.len() < 2 {
+                continue;
+            }
+            let span = indices[end - 1].abs_diff(indices[first]) as f64 + 1.0;
+            let (count, chance) = (
+                run.len() as f64,
+                (end - first - run.len() + 1) as f64 / span,
+            );
+            // The surprise of this count under a Poisson law, less the cost of the value itself.
+            let surprise = run.len() as i64 * (log(count / chance) - 23) + (23.0 * chance) as i64;
+            if count > 4.0 * chance && surprise + log(count) / 2 + 21 + log(chance).min(0) > WORTH {
+                common.indices.push(run[0]);
+                common.points.push(lattice.point(run[0]));
+            }
+        }
+        common
+    }
+
+    /// Codes the list, which has at most `most` entries. Each is predicted from the two before.
+    pub(super) fn code(
+        &mut self,
+        coder: &mut impl Coder,
+        lattice: Lattice,
+        most: usize,
+        models: &mut (Integer, [Residual; 2]),
+    ) -> Result<(), Error> {
+        let count = models.0.code_count(coder, self.indices.len(), most)?;
+        let (mut last, mut gap, mut miss) = (0.0, 0.0, 1.0);
+        self.points.clear();
+        for place in 0..count {
+            coder.check()?;
+            // Evenly spaced values are predicted a gap ahead; others are only known to be near.
+            let even = octave(miss) + 4 < octave(gap);
+            let (prediction, expected) = if even {
+                (last + gap, miss)
+            } else {
+                (last, gap)
+            };
+            let index = self.indices.get(place).copied().unwrap_or(0);
+            let model = &mut models.1[usize::from(even)];
+            let index = model.code(coder, lattice, prediction, octave(expected), index)?;
+            if place == self.indices.len() {
+                self.indices.push(index);
+            }
+            let ascends = place == 0 || self.indices[place - 1] < index;
+            Error::ensure(ascends, "the common values are not in order")?;
+            let point = lattice.point(index);
+            (last, gap, miss) = (point, point - last, point - (last + gap));
+            self.points.push(point);
+        }
+        Ok(())
+    }
+
+    /// The entry that holds a lattice index, or [`NONE`].
+    pub(super) fn entry_of(&self, index: i64) -> u32 {
+        self.indices
+            .binary_search(&index)
+            .map_or(NONE, |entry| entry as u32)
+    }
+}
+
+/// What is expected of one coordinate.
+#[derive(Clone, Copy)]
+pub(super) struct Guess {
+    pub(super) value: f64,
+    pub(super) deviation: f64,
+    /// Hyperplanes leave it little room.
+    pub(super) pinned: bool,
+    /// How many of this vertex's coordinates so far were common, and how many not.
+    pub(super) history: (usize, usize),
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Models {
+    is_common: Choice<3>,
+    offer: Choice<3>,
+    offsets: Table<Integer>,
+}
+
+/// Entries to offer, each with the number of neighbours that have it.
+#[derive(Default)]
+struct Offers {
+    list: [(u32, usize); OFFERS + 2],
+    len: usize,
+}
+
+impl Offers {
+    fn add(&mut self, entry: u32, uses: usize, room: usize) {
+        match self.list[..self.len]
+            .iter_mut()
+            .find(|offer| offer.0 == entry)
+        {
+            Some(offer) => offer.1 += uses,
+            None if self.len < room => {
+                self.list[self.len] = (entry, uses);
+                self.len += 1;
+            }
+            None => {}
+        }
+    }
+}
+
+impl Models {
+    /// Codes whether a coordinate is common, and its `entry` if so. `near` are the entries of the
+    /// vertex's neighbours.
+    pub(super) fn code(
+        &mut self,
+        coder: &mut impl Coder,
+        points: &[f64],
+        guess: Guess,
+        near: impl Iterator<Item = u32>,
+        entry: u32,
+    ) -> Result<u32, Error> {
+        let distance = |entry: u32| {
+            let ratio = (points[entry as usize] - guess.value).abs() / guess.deviation;
+            (log_class::<1>(ratio) + 6).clamp(0, 13) as usize
+        };
+        let mut offers = Offers::default();
+        let mut strangers = 0;
+        for entry in near {
+            if entry == NONE {
+                strangers += 1;
+            } else if distance(entry) < 12 {
+                offers.add(entry, 1, OFFERS);
+            }
+        }
+        offers.list[..offers.len].sort_by_key(|offer| std::cmp::Reverse(offer.1));
+        let (most, shared) = (offers.list[0].1, offers.len);
+        let first = if shared > 0 {
+            distance(offers.list[0].0)
+        } else {
+            13
+        };
+
+        let above = points.partition_point(|&point| point < guess.value);
+        let mut beside = [above.max(1) - 1, above.min(points.len() - 1)].map(|entry| entry as u32);
+        if points[beside[1] as usize] - guess.value < guess.value - points[beside[0] as usize] {
+            beside.reverse();
+        }
+        let (nearest, second) = (distance(beside[0]), distance(beside[1]));
+        let pinned = usize::from(guess.pinned);
+        let contexts = [
+            context([(pinned, 1), (most, 4), (strangers, 3), (first / 2, 6)]),
+            context([(pinned, 1), (nearest, 13), (most, 2)]),
+            context([
+                (pinned, 1),
+                (guess.history.0, 2),
+                (guess.history.1, 2),
+                (shared, 2),
+                (strangers, 1),
+            ]),
+        ];
+        if !self.is_common.code(coder, pinned, contexts, entry != NONE) {
+            return Ok(NONE);
+        }
+
+        for entry in beside {
+            offers.add(entry, 0, OFFERS + 2);
+        }
+        for (rank, &(offer, uses)) in offers.list[..offers.len].iter().enumerate() {
+            let side = beside.iter().position(|&entry| entry == offer).unwrap_or(2);
+            let contexts = [
+                context([(pinned, 1), (uses, 4), (distance(offer), 13)]),
+                context([(uses, 2), (side, 2), (second, 13), (rank, 2)]),
+                context([
+                    (uses, 3),
+                    (shared, 3),
+                    (rank, 3),
+                    (strangers, 1),
+                    (guess.history.0, 2),
+                ]),
+            ];
+            if self
+                .offer
+                .code(coder, uses.min(1), contexts, offer == entry)
+            {
+                return Ok(offer);
+            }
+        }
+        let reach = points[above..].partition_point(|&point| point < guess.value + guess.deviation);
+        let model = self.offsets.at((reach + 1).ilog2().min(12) as usize);
+        let offset = model.code_signed(coder, i64::from(entry) - above as i64);
+        let entry = above
+            .checked_add_signed(offset as isize)
+            .filter(|&e| e < points.len());
+        Ok(entry.ok_or_else(|| Error::malformed("there is no such common value"))? as u32)
+    }
+}

@@ -1,0 +1,32 @@
+//! The default layout: see `spec/ccpv-walk.md`.
+//!
+//! It walks from cell to cell across facets, codes only what is new, and predicts each new vertex
+//! from its neighbours and the hyperplanes that it lies on. Encoder and decoder run the same code;
+//! the encoder has guides, which know the answers.
+
+mod basis;
+mod choice;
+mod common;
+mod decode;
+mod encode;
+mod forecast;
+mod hash;
+mod layout;
+mod plan;
+mod polytope;
+mod regions;
+mod simplex;
+mod stage;
+mod vertices;
+
+use shapepack_geometry::MAX_DIMENSION;
+
+pub(crate) use self::decode::decode;
+pub(crate) use self::encode::{Source, encode};
+use self::hash::{Scatter, scatter};
+
+/// Stands for no vertex, face or cell.
+const NONE: u32 = u32::MAX;
+
+/// The most vertices of a simplex.
+const MAX_CORNERS: usize = MAX_DIMENSION + 1;

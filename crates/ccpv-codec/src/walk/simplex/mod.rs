@@ -1,0 +1,432 @@
+//! The walk over simplices of one dimension. Each step codes only the apex beyond a gate.
+
+mod front;
+mod gate;
+mod guide;
+mod neighbours;
+
+use shapepack_wire::range::{Bit, Coder};
+use shapepack_wire::{Budget, Error};
+
+use self::front::{Front, Set, with, without};
+use self::gate::{BEHIND, Gate, LAST, key_class};
+pub(super) use self::guide::Guide;
+use super::basis::{Basis, add_scaled, log_class};
+use super::choice::{Choice, Table, context};
+use super::forecast::{Forecast, Kind};
+use super::regions::Scope;
+use super::vertices::Vertices;
+use super::{MAX_CORNERS, NONE};
+
+/// The most candidates offered at a gate.
+const OFFERS: usize = 24;
+
+/// How many of a vertex's latest neighbours are candidates, by the cells' dimension.
+const WINDOW: [usize; MAX_CORNERS] = [0, 4, 32, 64, 128, 256, 256, 256, 256];
+
+/// A walk, in the form compiled for its dimensions.
+#[derive(Clone)]
+pub(super) enum Simplices {
+    Tetrahedra(Walker<3>),
+    Any(Walker<8>),
+}
+
+impl Simplices {
+    pub(super) fn new(d: usize, k: usize) -> Self {
+        match (d, k) {
+            (3, 3) => Self::Tetrahedra(Walker::new(d, k)),
+            _ => Self::Any(Walker::new(d, k)),
+        }
+    }
+
+    /// Codes some more cells. Returns the number of vertices of each, and all their vertices.
+    pub(super) fn walk(
+        &mut self,
+        coder: &mut impl Coder,
+        vertices: &mut Vertices,
+        scope: Scope,
+        allowance: (usize, &Budget),
+        guide: Option<&mut Guide>,
+    ) -> Result<(usize, Vec<u32>), Error> {
+        match self {
+            Self::Tetrahedra(walker) => walker.walk(coder, vertices, scope, allowance, guide),
+            Self::Any(walker) => walker.walk(coder, vertices, scope, allowance, guide),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Default)]
+struct Candidate {
+    key: f64,
+    vertex: u32,
+    /// A bit for each gate vertex that lists it as a neighbour.
+    joined: u16,
+    /// The number of open facets that its cell would close.
+    closes: u8,
+}
+
+#[derive(Clone, Default)]
+struct Models {
+    boundary: Choice<3>,
+    new: Choice<3>,
+    candidate: Choice<3>,
+    start: Table<Bit>,
+}
+
+#[derive(Clone, Default)]
+pub(super) struct Walker<const W: usize> {
+    d: usize,
+    k: usize,
+    front: Front<W>,
+    models: Models,
+    found: Vec<u32>,
+    candidates: Vec<Candidate>,
+    basis: Basis,
+}
+
+/// How a gate meets the boundary found so far.
+#[derive(Default)]
+struct Contact {
+    vertices: usize,
+    ridges: usize,
+    /// The least and greatest slope of the boundary facets on those ridges.
+    slopes: (usize, usize),
+}
+
+impl<const W: usize> Walker<W> {
+    fn new(d: usize, k: usize) -> Self {
+        Self {
+            d,
+            k,
+            found: vec![0; k * WINDOW[k] + 1],
+            ..Self::default()
+        }
+    }
+
+    #[inline(always)]
+    fn dimensions(&self) -> (usize, usize) {
+        if W == 3 { (3, 3) } else { (self.d, self.k) }
+    }
+
+    fn walk(
+        &mut self,
+        coder: &mut impl Coder,
+        vertices: &mut Vertices,
+        scope: Scope,
+        (count, budget): (usize, &Budget),
+        mut guide: Option<&mut Guide>,
+    ) -> Result<(usize, Vec<u32>), Error> {
+        let (d, k) = self.dimensions();
+        let size = k + 1;
+        let first = self.front.cells.len();
+        let end = first + count * size;
+        self.front.cells.reserve_exact(count * size);
+        self.front.is_open.reserve_exact(count * size);
+        self.front.grow(vertices.count());
+        // Corners are numbered as they come, so a cursor is the queue of open facets.
+        let mut turn = 0;
+        while self.front.cells.len() < end {
+            if turn % (64 * size) == 0 {
+                coder.check()?;
+                self.front.charge(budget)?;
+            }
+            if turn == self.front.cells.len() {
+                self.start(coder, vertices, guide.as_deref_mut())?;
+            }
+            let (cell, place) = (turn / size, k - turn % size);
+            turn += 1;
+            if !self.front.is_open[cell * size + place] || self.front.cells.len() == end {
+                continue;
+            }
+            let corners = &self.front.cells[cell * size..][..size];
+            let (facet, behind) = (without::<W>(corners, place), corners[place]);
+            if scope.takes(facet[..k].iter().map(|&v| vertices.point_in(d, v))) {
+                let guide = guide.as_deref_mut();
+                let apex = guide.and_then(|guide| guide.cross(cell, &facet[..k], behind, vertices));
+                self.front.close(k, cell * size + place, facet);
+                self.step(coder, vertices, facet, behind, apex)?;
+            }
+        }
+        Ok((
+            size,
+            match scope {
+                Scope::Whole => std::mem::take(&mut self.front.cells),
+                _ => self.front.cells[first..].to_vec(),
+            },
+        ))
+    }
+
+    /// Codes the first cell of a component, vertex by vertex.
+    #[cold]
+    fn start(
+        &mut self,
+        coder: &mut impl Coder,
+        vertices: &mut Vertices,
+        guide: Option<&mut Guide>,
+    ) -> Result<(), Error> {
+        let size = self.k + 1;
+        let mut sources = [NONE; MAX_CORNERS];
+        if let Some(guide) = guide {
+            sources[..size].copy_from_slice(guide.start());
+            sources[..size].sort_by_key(|&source| vertices.number_of(source));
+        }
+        let mut cell = [NONE; MAX_CORNERS];
+        let mut was_new = false;
+        for (place, &source) in sources[..size].iter().enumerate() {
+            let known = vertices.number_of(source);
+            let model = self
+                .models
+                .start
+                .at(context([(place, 8), (was_new.into(), 1)]));
+            was_new = coder.bit(model, known == NONE);
+            let vertex = if was_new {
+                let vertex = vertices.add(source)?;
+                vertices.place_loose(coder, vertex, &cell[..place])?;
+                vertex
+            } else {
+                vertices.name(coder, cell[..place].last().copied(), known)?
+            };
+            if cell.contains(&vertex) {
+                return Err(Error::malformed("a cell has a vertex twice"));
+            }
+            cell[place] = vertex;
+        }
+        cell.sort_unstable();
+        self.front.grow(vertices.count());
+        for (place, &vertex) in cell[..size].iter().enumerate() {
+            cell[..place]
+                .iter()
+                .for_each(|&other| self.front.join(other, vertex));
+        }
+        self.front.add_cell(&cell[..size], NONE);
+        Ok(())
+    }
+
+    /// Codes what lies beyond a gate. The encoder gives the source's number of the apex, if any.
+    #[inline(always)]
+    fn step(
+        &mut self,
+        coder: &mut impl Coder,
+        vertices: &mut Vertices,
+        facet: Set<W>,
+        behind: u32,
+        source: Option<u32>,
+    ) -> Result<(), Error> {
+        let (d, k) = self.dimensions();
+        let gate = Gate::new(d, vertices, &facet[..k], behind, &mut self.basis);
+        let most = self.gather(vertices, &facet, &gate);
+        let first = self.rank(0);
+        let contact = self.contact(vertices, &facet, &gate);
+        let (closes, class) = (usize::from(first.closes), key_class(first.key));
+        let joined = k - first.joined.count_ones() as usize;
+        let depth = (log_class::<0>(gate.depth / gate.radius) + 4).max(0) as usize;
+
+        let contexts = [
+            context([
+                (contact.vertices, 8),
+                (contact.ridges, 3),
+                (most, 3),
+                (closes, 2),
+            ]),
+            context([
+                (contact.ridges, 2),
+                (contact.slopes.0, 10),
+                (contact.slopes.1, 10),
+            ]),
+            context([
+                (k - contact.vertices, 2),
+                (contact.ridges, 1),
+                (class, 23),
+                (joined, 2),
+            ]),
+        ];
+        if self
+            .models
+            .boundary
+            .code(coder, contact.ridges.min(2), contexts, source.is_none())
+        {
+            self.front.add_boundary(&facet[..k]);
+            return Ok(());
+        }
+
+        let source = source.unwrap_or(NONE);
+        let known = vertices.number_of(source);
+        let contexts = [
+            context([(closes, 3), (class, 23)]),
+            context([(most, 3), (joined, 3), (contact.ridges, 2), (class / 3, 7)]),
+            context([(depth, 5), (class, 23), (contact.vertices.min(1), 1)]),
+        ];
+        let apex = if self.models.new.code(coder, 0, contexts, known == NONE) {
+            let vertex = vertices.add(source)?;
+            vertices.place(coder, vertex, &forecast(d, &gate), &facet[..k])?;
+            self.front.grow(vertices.count());
+            Candidate {
+                vertex,
+                ..Candidate::default()
+            }
+        } else {
+            self.choose(coder, vertices, &facet, known)?
+        };
+
+        let mut cell = [NONE; MAX_CORNERS];
+        cell[k] = apex.vertex;
+        for (place, &vertex) in facet[..k].iter().enumerate() {
+            if apex.joined >> place & 1 == 0 {
+                self.front.join(vertex, apex.vertex);
+            }
+            (cell[place], cell[k]) = (vertex.min(cell[k]), vertex.max(cell[k]));
+        }
+        self.front.add_cell(&cell[..=k], apex.vertex);
+        Ok(())
+    }
+
+    /// Lists the gate vertices' neighbours that have an open facet, and returns the most facets
+    /// that one of them closes.
+    #[inline(always)]
+    fn gather(&mut self, vertices: &Vertices, facet: &Set<W>, gate: &Gate) -> usize {
+        let (d, k) = self.dimensions();
+        let front = &mut self.front;
+        let stars = &mut front.stars[..];
+        for &vertex in &facet[..k] {
+            stars[vertex as usize].joined = 1 << 15;
+        }
+        let (mut count, mut unseen) = (0, 0);
+        for (place, &vertex) in facet[..k].iter().enumerate() {
+            let list = &front.neighbours[vertex as usize];
+            let skipped = list.len().saturating_sub(WINDOW[k]);
+            unseen |= u16::from(skipped > 0) << place;
+            for &neighbour in &list[skipped..] {
+                let star = &mut stars[neighbour as usize];
+                let live = star.open > 0;
+                self.found[count] = neighbour;
+                count += usize::from(live & (star.joined == 0));
+                star.joined |= u16::from(live) << place;
+            }
+        }
+        for &vertex in &facet[..k] {
+            stars[vertex as usize].joined = 0;
+        }
+        self.candidates.clear();
+        self.candidates
+            .extend(self.found[..count].iter().map(|&vertex| Candidate {
+                key: gate.key(d, vertices.point_in(d, vertex)),
+                vertex,
+                joined: std::mem::take(&mut stars[vertex as usize].joined),
+                closes: 0,
+            }));
+        let mut most = 0;
+        for candidate in &mut self.candidates {
+            // It can close a facet only on a ridge all of whose vertices it is joined to.
+            let apart = !(candidate.joined | unseen) & ((1 << k) - 1);
+            let closes = |place| front.has_open(with(&without(facet, place), candidate.vertex));
+            candidate.closes = match apart {
+                0 => (0..k).map(|place| u8::from(closes(place))).sum(),
+                _ if apart.is_power_of_two() => closes(apart.trailing_zeros() as usize).into(),
+                _ => continue,
+            };
+            if candidate.key < BEHIND {
+                most = most.max(usize::from(candidate.closes));
+            } else {
+                candidate.key -= f64::from(candidate.closes);
+            }
+        }
+        most
+    }
+
+    /// Swaps the first best of the candidates from `rank` on into that place, and returns it.
+    #[inline(always)]
+    fn rank(&mut self, rank: usize) -> Candidate {
+        let Some(first) = self.candidates.get(rank) else {
+            return Candidate {
+                key: LAST,
+                ..Candidate::default()
+            };
+        };
+        let (mut best, mut least) = (rank, first.key);
+        for (place, candidate) in self.candidates.iter().enumerate().skip(rank + 1) {
+            best = if candidate.key < least { place } else { best };
+            least = if candidate.key < least {
+                candidate.key
+            } else {
+                least
+            };
+        }
+        self.candidates.swap(rank, best);
+        self.candidates[rank]
+    }
+
+    #[inline(always)]
+    fn contact(&self, vertices: &Vertices, facet: &Set<W>, gate: &Gate) -> Contact {
+        let (d, k) = self.dimensions();
+        let on_boundary = |&v: &u32| usize::from(self.front.stars[v as usize].on_boundary);
+        let mut contact = Contact {
+            vertices: facet[..k].iter().map(on_boundary).sum(),
+            ..Contact::default()
+        };
+        if contact.vertices + 1 < k {
+            return contact;
+        }
+        for place in 0..k {
+            if let Some(far) = self.front.beyond_rim(without(facet, place)) {
+                let slope = gate.slope(d, vertices.point_in(d, far));
+                let (least, greatest) = contact.slopes;
+                let least = if contact.ridges == 0 { slope } else { least };
+                contact.slopes = (least.min(slope), greatest.max(slope));
+                contact.ridges += 1;
+            }
+        }
+        contact
+    }
+
+    /// Codes an apex that the decoder has: as one of the candidates, or by its number.
+    #[inline(always)]
+    fn choose(
+        &mut self,
+        coder: &mut impl Coder,
+        vertices: &mut Vertices,
+        facet: &Set<W>,
+        known: u32,
+    ) -> Result<Candidate, Error> {
+        let (_, k) = self.dimensions();
+        for rank in 0..self.candidates.len().min(OFFERS) {
+            let (offer, next) = (self.candidates[rank], self.rank(rank + 1));
+            let later = self.candidates[rank + 1..].iter();
+            let later = later
+                .map(|c| if c.key < BEHIND { c.closes } else { 0 })
+                .max();
+            let (closes, later) = (usize::from(offer.closes), usize::from(later.unwrap_or(0)));
+            let apart = k - offer.joined.count_ones() as usize;
+            let lead = (log_class::<0>(next.key - offer.key) + 9).max(0) as usize;
+            let class = key_class(offer.key);
+            let contexts = [
+                context([(rank, 3), (closes, 3), (later, 3), (apart, 3)]),
+                context([(rank, 1), (lead, 12), (closes, 2), (next.closes.into(), 2)]),
+                context([(class, 23), (closes, 2), (apart, 2)]),
+            ];
+            if self
+                .models
+                .candidate
+                .code(coder, rank.min(1), contexts, offer.vertex == known)
+            {
+                return Ok(offer);
+            }
+        }
+        let vertex = vertices.name(coder, Some(facet[k - 1]), known)?;
+        if facet.contains(&vertex) {
+            return Err(Error::malformed("a cell has a vertex twice"));
+        }
+        Ok(Candidate {
+            vertex,
+            ..Candidate::default()
+        })
+    }
+}
+
+#[inline(always)]
+fn forecast(d: usize, gate: &Gate) -> Forecast<'static> {
+    let mut mean = gate.centroid;
+    if !gate.two_sided {
+        add_scaled(d, &mut mean, 1.1 * gate.radius, &gate.outward);
+    }
+    Forecast::new(Kind::Apex, mean, 0.6 * gate.radius, gate.outward)
+}
