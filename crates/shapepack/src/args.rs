@@ -1,0 +1,386 @@
+//! The command line's grammar and help.
+
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::parser::ValueSource;
+use clap::{ArgMatches, Args, Parser, Subcommand, ValueEnum, value_parser};
+use shapepack_io::Encoding;
+
+/// Compress meshes, implicit surfaces, label volumes, cell complexes and STEP files.
+#[derive(Parser)]
+#[command(
+    name = "shapepack",
+    version,
+    after_help = "\
+Formats:
+  .topo  meshes and B-rep topology  from OBJ, PLY, OFF, STL, VRML, STEP
+  .bspl  implicit surfaces          from NumPy, NRRD, NIfTI, SDFGen, any mesh
+  .latp  label volumes              from NumPy, NRRD, NIfTI, MagicaVoxel, binvox
+  .ccpv  convex cell complexes      from VTU, VTK, Gmsh, Medit, JSON, any mesh
+  .stpc  STEP files, byte for byte
+
+Example:
+  shapepack encode bunny.ply && shapepack decode bunny.topo -o bunny.obj"
+)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Pack shapes; the output's extension picks the codec, or else the input does
+    #[command(after_help = "\
+Examples:
+  shapepack encode bunny.ply                     exact, to bunny.topo
+  shapepack encode bunny.ply --bits 14           positions on a 14-bit grid
+  shapepack encode scan.ply -o scan.bspl --resolution 200
+  shapepack encode models/*.obj --out-dir packed")]
+    Encode(EncodeArgs),
+    /// Unpack shapes; the output's extension picks the format
+    #[command(after_help = "\
+Examples:
+  shapepack decode bunny.topo -o bunny.obj
+  shapepack decode organs.latp -o liver.ply --label 6
+  shapepack decode packed/*.topo --out-dir models --to ply")]
+    Decode(DecodeArgs),
+    /// Show a packed file's header, its counts and the bytes of each section
+    #[command(after_help = "Example:\n  shapepack info bunny.topo --json")]
+    Info(InfoArgs),
+    /// Decode everything; given the original, measure the error
+    #[command(after_help = "Example:\n  shapepack verify bunny.topo --against bunny.ply")]
+    Verify(VerifyArgs),
+    /// Answer a question about a packed file
+    #[command(after_help = "\
+Examples:
+  shapepack query part.bspl value 10 20.5 30
+  shapepack query organs.latp labels
+  shapepack query cells.ccpv f-vector
+  shapepack query cells.ccpv volume
+  shapepack query cells.ccpv cell 7
+  shapepack query cells.ccpv locate 0.5 0.5 -0.25")]
+    Query(QueryArgs),
+    /// Print a shell's completion script
+    #[command(after_help = "Example:\n  source <(shapepack completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+#[command(next_help_heading = "Options of every command")]
+pub struct Common {
+    /// Use so many threads [default: one for each core]
+    #[arg(long, global = true, value_name = "N", value_parser = value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Replace an output that exists
+    #[arg(long, short, global = true)]
+    pub force: bool,
+    /// Show no progress and no summary; warnings and errors still appear
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+    /// Refuse input that needs more memory, such as 512M or 16G [default: 4G]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    pub max_memory: Option<u64>,
+    /// Refuse to stream a larger result [default: 4G, or --max-memory if that is more]
+    #[arg(long, global = true, value_name = "SIZE", value_parser = size)]
+    pub max_output: Option<u64>,
+    /// The encoding of text input that is not UTF-8, such as shift_jis or latin1
+    #[arg(long, global = true, value_name = "NAME")]
+    pub encoding: Option<Encoding>,
+}
+
+/// Where results go.
+#[derive(Args)]
+pub struct Destination {
+    /// The file to write, or - for standard output
+    #[arg(long, short)]
+    pub output: Option<PathBuf>,
+    /// The folder to write to, with a file named after each input
+    #[arg(long, value_name = "FOLDER", conflicts_with = "output")]
+    pub out_dir: Option<PathBuf>,
+    /// The extension of the format to write, where no output name tells it
+    #[arg(long, value_name = "EXTENSION")]
+    pub to: Option<String>,
+}
+
+#[derive(Args)]
+pub struct EncodeArgs {
+    /// The files to pack, or - for standard input
+    #[arg(required = true, value_name = "INPUT")]
+    pub inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    pub destination: Destination,
+    #[command(flatten)]
+    pub options: EncodeOptions,
+}
+
+#[derive(Args)]
+pub struct DecodeArgs {
+    /// The files to unpack, or - for standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub inputs: Vec<PathBuf>,
+    #[command(flatten)]
+    pub destination: Destination,
+    #[command(flatten)]
+    pub options: DecodeOptions,
+}
+
+#[derive(Args)]
+pub struct InfoArgs {
+    /// A packed file, or - for standard input
+    pub file: PathBuf,
+    /// Print one JSON object
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Args)]
+pub struct VerifyArgs {
+    /// Packed files, or - for standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub files: Vec<PathBuf>,
+    /// The file that was packed
+    #[arg(long, value_name = "ORIGINAL")]
+    pub against: Option<PathBuf>,
+}
+
+#[derive(Args)]
+pub struct QueryArgs {
+    /// A packed file, or - for standard input
+    pub file: PathBuf,
+    /// The question and its numbers
+    #[arg(required = true, allow_negative_numbers = true)]
+    pub question: Vec<String>,
+}
+
+/// Each codec names those that apply to it, and the others are refused before it runs.
+#[derive(Args)]
+#[group(id = "options")]
+pub struct EncodeOptions {
+    /// Round positions to a grid of 2^N points along the longest side (.topo, .ccpv)
+    #[arg(long, value_name = "N", value_parser = value_parser!(u8).range(1..=32))]
+    pub bits: Option<u8>,
+    /// Round positions to multiples of SIZE, so that separate parts do not crack (.topo)
+    #[arg(long, value_name = "SIZE", conflicts_with = "bits", value_parser = positive, allow_negative_numbers = true)]
+    pub step: Option<f64>,
+    /// Round texture coordinates to N bits (.topo)
+    #[arg(long, value_name = "N", conflicts_with = "positions_only", value_parser = value_parser!(u8).range(1..=32))]
+    pub uv_bits: Option<u8>,
+    /// Round normals to two octahedral coordinates of N bits (.topo)
+    #[arg(long, value_name = "N", conflicts_with = "positions_only", value_parser = value_parser!(u8).range(2..=24))]
+    pub normal_bits: Option<u8>,
+    /// Keep positions and connectivity, and nothing else (.topo, .ccpv)
+    #[arg(long)]
+    pub positions_only: bool,
+    /// Keep the numbering of vertices, faces and cells (.topo, .ccpv)
+    #[arg(long)]
+    pub keep_order: bool,
+    /// What to favour (.topo) [default: small]
+    #[arg(long)]
+    pub level: Option<Level>,
+    /// The default method, or the paper's (.topo, .bspl)
+    #[arg(long)]
+    pub method: Option<Method>,
+    /// The error allowed near the surface (.bspl) [default: 0.05]
+    #[arg(long, value_name = "VOXELS", value_parser = positive, allow_negative_numbers = true)]
+    pub tolerance: Option<f64>,
+    /// The size of a voxel in the unit of the values (.bspl) [default: the file's, or measured]
+    #[arg(long, value_name = "S", value_parser = positive, allow_negative_numbers = true)]
+    pub spacing: Option<f64>,
+    /// Fit the file into so many bytes, such as 200k (.bspl)
+    #[arg(long, value_name = "BYTES", conflicts_with = "tolerance", value_parser = size)]
+    pub size: Option<u64>,
+    /// Sample a mesh's distances at N points along its longest side (.bspl)
+    #[arg(long, value_name = "N")]
+    pub resolution: Option<usize>,
+    /// With --method haar, what counts as near the surface, the grid's side being 1 (.bspl)
+    #[arg(long, value_name = "A", value_parser = finite, allow_negative_numbers = true)]
+    pub alpha: Option<f64>,
+    /// Label 1 for values of at least VALUE, and 0 for the rest (.latp)
+    #[arg(long, value_name = "VALUE", value_parser = finite, allow_negative_numbers = true)]
+    pub threshold: Option<f64>,
+    /// The neighbourhood that decoding to a mesh uses by default (.latp) [default: 26]
+    #[arg(long)]
+    pub neighbourhood: Option<Neighbourhood>,
+    /// Cut warped and non-convex cells into simplices (.ccpv)
+    #[arg(long)]
+    pub split: bool,
+    /// The smallest layout, or the paper's with a record for each cell (.ccpv) [default: walk]
+    #[arg(long)]
+    pub layout: Option<Layout>,
+}
+
+#[derive(Args)]
+#[group(id = "options")]
+pub struct DecodeOptions {
+    /// Cut every face into triangles (.topo, .latp)
+    #[arg(long)]
+    pub triangulate: bool,
+    /// Only this box of voxels; each range leaves out its end (.bspl, .latp)
+    #[arg(long, value_name = "X0:X1,Y0:Y1,Z0:Z1", value_parser = region)]
+    pub region: Option<[Range<usize>; 3]>,
+    /// Write the spline's coefficients instead of its samples (.bspl)
+    #[arg(long)]
+    pub coefficients: bool,
+    /// To a mesh: cut each voxel N times along each axis (.bspl)
+    #[arg(long, value_name = "N")]
+    pub refine: Option<usize>,
+    /// To a mesh: which voxels touch (.latp) [default: the file's]
+    #[arg(long)]
+    pub neighbourhood: Option<Neighbourhood>,
+    /// To a mesh: this label alone (.latp)
+    #[arg(long, value_name = "N", allow_negative_numbers = true)]
+    pub label: Option<i128>,
+    /// To a mesh: all labels but 0 as one set (.latp)
+    #[arg(long, conflicts_with = "label")]
+    pub union: bool,
+    /// To a mesh: what becomes of non-manifold places (.latp) [default: split]
+    #[arg(long)]
+    pub non_manifold: Option<NonManifold>,
+    /// To a mesh: leave out the volume's placement in space (.latp)
+    #[arg(long)]
+    pub voxel_coordinates: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Level {
+    Small,
+    Fast,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Method {
+    Degree,
+    Surgery,
+    Predict,
+    Haar,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Neighbourhood {
+    #[value(name = "6")]
+    Six,
+    #[value(name = "18")]
+    Eighteen,
+    #[value(name = "26")]
+    TwentySix,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Layout {
+    Walk,
+    Records,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum NonManifold {
+    Split,
+    Delete,
+}
+
+/// The long names of the format options on the command line, without their dashes.
+pub fn given_options(matches: &ArgMatches) -> Vec<String> {
+    let Some(("encode" | "decode", matches)) = matches.subcommand() else {
+        return Vec::new();
+    };
+    let options = matches
+        .get_many::<clap::Id>("options")
+        .into_iter()
+        .flatten();
+    options
+        .filter(|id| matches.value_source(id.as_str()) == Some(ValueSource::CommandLine))
+        .map(|id| id.as_str().replace('_', "-"))
+        .collect()
+}
+
+pub fn finite(text: &str) -> Result<f64, String> {
+    let number = text
+        .trim()
+        .parse()
+        .ok()
+        .filter(|number: &f64| number.is_finite());
+    number.ok_or_else(|| "expected a finite number, with a point before its decimals".into())
+}
+
+fn positive(text: &str) -> Result<f64, String> {
+    Some(finite(text)?)
+        .filter(|&number| number > 0.0)
+        .ok_or_else(|| "it must be positive".into())
+}
+
+/// Bytes, where `k`, `M`, `G` and `T` (or `KiB`, ...) are powers of 1024 and `kB`, ... of 1000.
+fn size(text: &str) -> Result<u64, String> {
+    let text = text.trim().to_ascii_lowercase();
+    let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+    let power = unit.chars().next().and_then(|prefix| "kmgt".find(prefix));
+    let scale = match power.map(|power| (power as i32 + 1, &unit[1..])) {
+        None if matches!(unit, "" | "b") => 1.0,
+        Some((power, "" | "ib")) => 1024f64.powi(power),
+        Some((power, "b")) => 1000f64.powi(power),
+        _ => return Err("expected a size such as 4096, 200kB, 512M or 16G".into()),
+    };
+    Ok((positive(number)? * scale).round() as u64)
+}
+
+fn region(text: &str) -> Result<[Range<usize>; 3], String> {
+    let range = |part: &str| {
+        let (start, end) = part.split_once(':')?;
+        Some(start.trim().parse().ok()?..end.trim().parse().ok()?)
+            .filter(|range| !Range::is_empty(range))
+    };
+    let ranges = text.split(',').map(range).collect::<Option<Vec<_>>>();
+    ranges
+        .and_then(|ranges| ranges.try_into().ok())
+        .ok_or_else(|| "expected three ranges that are not empty, such as 0:64,0:64,10:20".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+
+    #[test]
+    fn sizes_and_regions_are_read_as_written() {
+        assert_eq!(
+            ["4096", "2k", "1.5 MiB", "200kB"].map(|text| size(text).unwrap()),
+            [4096, 2048, 3 << 19, 200_000]
+        );
+        assert!(
+            ["", "G", "1,5G", "-1", "3x", "1kk", "1é"]
+                .iter()
+                .all(|text| size(text).is_err())
+        );
+        assert_eq!(region("0:2, 1:3,5:6"), Ok([0..2, 1..3, 5..6]));
+        assert!(
+            ["0:2,1:3", "0:2,1:3,6:6", "1,2,3"]
+                .iter()
+                .all(|text| region(text).is_err())
+        );
+    }
+
+    #[test]
+    fn only_format_options_count_as_given() {
+        let matches = Cli::command()
+            .get_matches_from("shapepack encode a -f --keep-order --bits 9 -o b".split(' '));
+        assert_eq!(given_options(&matches), ["keep-order", "bits"]);
+    }
+
+    #[test]
+    fn every_command_has_an_example() {
+        for command in Cli::command().get_subcommands() {
+            assert!(
+                command
+                    .get_after_help()
+                    .unwrap()
+                    .to_string()
+                    .contains(&format!("shapepack {}", command.get_name()))
+            );
+        }
+    }
+}
