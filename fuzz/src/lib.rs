@@ -1,0 +1,15 @@
+//! What the fuzz targets share.
+
+use shapepack_wire::{Limits, frame};
+
+/// Limits under which one run takes a moment.
+pub fn limits() -> Limits {
+    Limits::default().with_max_memory(32 << 20).with_max_output(32 << 20)
+}
+
+/// `data` with right checksums, so that a mutated file reaches the decoder behind them.
+pub fn resealed(data: &[u8]) -> Vec<u8> {
+    let mut bytes = data.to_vec();
+    frame::reseal(&mut bytes);
+    bytes
+}
