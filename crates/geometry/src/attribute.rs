@@ -281,6 +281,66 @@ impl Attribute {
         self.length_type
     }
 
+    /// The name and then the labels.
+    pub fn names(&self) -> Vec<String> {
+        [&self.name]
+            .into_iter()
+            .chain(&self.labels)
+            .cloned()
+            .collect()
+    }
+
+    /// The codes of the number type, the domain and the role, and 0 or 1 more than the length type's.
+    pub fn codes(&self) -> [u8; 4] {
+        let length_type = self.length_type.map_or(0, |scalar| scalar.code() + 1);
+        [
+            self.values.scalar_type().code(),
+            self.domain.code(),
+            self.role.code(),
+            length_type,
+        ]
+    }
+
+    /// Builds an attribute from plain arrays: its [`names`](Self::names), its
+    /// [`codes`](Self::codes), [`Offsets::to_starts`] of its rows, [`Values::words`] and its index.
+    pub fn from_arrays(
+        mut names: Vec<String>,
+        [scalar, domain, role, length_type]: [u8; 4],
+        starts: Vec<u32>,
+        words: Vec<u64>,
+        index: Option<Vec<u32>>,
+    ) -> Result<Self, AttributeError> {
+        let name = if names.is_empty() {
+            String::new()
+        } else {
+            names.remove(0)
+        };
+        let length_type = length_type.checked_sub(1).map(ScalarType::from_code);
+        let known = (
+            ScalarType::from_code(scalar),
+            Domain::from_code(domain),
+            Role::from_code(role),
+            Offsets::from_starts(starts),
+        );
+        let ((Some(scalar), Some(domain), Some(role), Some(rows)), None | Some(Some(_))) =
+            (known, length_type)
+        else {
+            return Err(AttributeError {
+                name,
+                cause: "its codes are unknown, or its rows out of order",
+            });
+        };
+        let attribute =
+            Self::from_rows(name, domain, role, rows, Values::from_words(scalar, words))?;
+        let attribute = attribute
+            .with_labels(names)
+            .with_length_type(length_type.flatten());
+        match index {
+            Some(index) => attribute.with_index(index),
+            None => Ok(attribute),
+        }
+    }
+
     /// The number of elements described.
     pub fn len(&self) -> usize {
         self.index.as_ref().map_or(self.rows.len(), Vec::len)

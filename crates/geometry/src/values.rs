@@ -171,6 +171,11 @@ impl Values {
         each!(self, v => v[at] as u64, u64::from(v[at].to_bits()), v[at].to_bits())
     }
 
+    /// The [`word`](Self::word) of each number.
+    pub fn words(&self) -> Vec<u64> {
+        (0..self.len()).map(|at| self.word(at)).collect()
+    }
+
     /// Appends the number whose [`word`](Self::word) has these low bits.
     #[inline]
     pub fn push_word(&mut self, word: u64) {

@@ -1,0 +1,284 @@
+//! Exact coding of a named column of numbers, text or bytes: see `spec/columns.md`.
+//!
+//! A column gives each element a row. Equal rows are one *value*. An element's value is a
+//! neighbour's, an earlier one, or new and then predicted. A [`Guide`] knows the neighbours.
+
+mod guide;
+mod numbers;
+mod table;
+mod twins;
+mod walk;
+
+pub use guide::{Guide, Known, Neighbours, Predictions, SLOTS, Sequence};
+
+use crate::fields::{Reader, Writer};
+use crate::lattice::{Lattice, decode_patches, encode_patches};
+use crate::range::{Decoder, Encoder};
+use crate::{Budget, Error, dictionary};
+use table::Table;
+use walk::Walk;
+
+/// No element, row or value.
+pub const NONE: u32 = u32::MAX;
+/// The most elements, rows or numbers of a column.
+const MOST: usize = u32::MAX as usize - 1;
+/// The memory of a column's models.
+const MODEL_BYTES: u64 = 96 << 10;
+
+/// A column as plain arrays.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Column {
+    /// The column's name, then the labels of its components.
+    pub names: Vec<String>,
+    /// The codes of the number type, the domain, the role and the length type.
+    pub codes: [u8; 4],
+    /// Where each row starts in `words`, then the number of words.
+    pub starts: Vec<u32>,
+    /// Integers extended to 64 bits, or the bits of floats.
+    pub words: Vec<u64>,
+    /// The row of each element, or [`NONE`]. Without it, each element has its own row.
+    pub index: Option<Vec<u32>>,
+}
+
+/// How the words of a column are coded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Content {
+    Bytes,
+    Integer { least: i64, most: i64 },
+    Wide,
+    Single,
+    Double,
+}
+
+impl Content {
+    fn of([scalar, _, role, _]: [u8; 4]) -> Result<Self, Error> {
+        let (least, most) = match scalar {
+            0 if role == TEXT || role == OPAQUE => return Ok(Self::Bytes),
+            0 => (0, u8::MAX.into()),
+            1 => (i8::MIN.into(), i8::MAX.into()),
+            2 | 8 => (0, u16::MAX.into()),
+            3 => (i16::MIN.into(), i16::MAX.into()),
+            4 => (0, u32::MAX.into()),
+            5 => (i32::MIN.into(), i32::MAX.into()),
+            6 | 7 => return Ok(Self::Wide),
+            9 => return Ok(Self::Single),
+            10 => return Ok(Self::Double),
+            _ => {
+                return Err(Error::Unsupported {
+                    what: "number type",
+                    code: scalar.into(),
+                });
+            }
+        };
+        Ok(Self::Integer { least, most })
+    }
+
+    fn is_float(self) -> bool {
+        matches!(self, Self::Single | Self::Double)
+    }
+
+    /// A float's word as an `f64`. NaNs go by their bits, which a conversion need not keep.
+    fn widen(self, word: u64) -> f64 {
+        let single = f32::from_bits(word as u32);
+        match self {
+            Self::Single if single.is_nan() => {
+                f64::from_bits((word >> 31) << 63 | 0x7ff << 52 | (word & 0x7f_ffff) << 29)
+            }
+            Self::Single => single.into(),
+            _ => f64::from_bits(word),
+        }
+    }
+
+    fn narrow(self, value: f64) -> u64 {
+        let bits = value.to_bits();
+        match self {
+            Self::Single if value.is_nan() => {
+                (bits >> 63) << 31 | 0xff << 23 | bits >> 29 & 0x7f_ffff
+            }
+            Self::Single => (value as f32).to_bits().into(),
+            _ => bits,
+        }
+    }
+}
+
+/// The roles that change the coding.
+const NORMAL: u8 = 2;
+const COLOUR: u8 = 3;
+const TEXT: u8 = 4;
+const OPAQUE: u8 = 5;
+
+/// What a column says of itself before its rows.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Heading {
+    /// As [`Column::names`].
+    pub names: Vec<String>,
+    /// As [`Column::codes`].
+    pub codes: [u8; 4],
+    /// The number of elements.
+    pub elements: usize,
+    /// The length of every row, if they are all the same.
+    pub width: Option<usize>,
+    indexed: bool,
+    /// Whether some element has no row.
+    gaps: bool,
+    /// Whether two rows of an indexed column are equal.
+    twins: bool,
+    /// The number of rows that no element has.
+    unused: usize,
+    values: usize,
+    lattice: Lattice,
+}
+
+impl Heading {
+    /// Reads the start of a column.
+    pub fn read(reader: &mut Reader) -> Result<Self, Error> {
+        let count = reader.count(reader.remaining())?;
+        let names: Vec<_> = (0..count)
+            .map(|_| reader.string().map(str::to_owned))
+            .collect::<Result<_, _>>()?;
+        let codes = [reader.u8()?, reader.u8()?, reader.u8()?, reader.u8()?];
+        let (flags, elements) = (reader.u8()?, reader.count(MOST)?);
+        Error::ensure(
+            count > 0 && (flags == 0 || flags & !6 == 1),
+            "a column's heading is ill-formed",
+        )?;
+        let unused = if flags == 0 {
+            0
+        } else {
+            reader.count(MOST - elements)?
+        };
+        let (values, width) = (
+            reader.count(elements + unused)?,
+            reader.count(MOST + 1)?.checked_sub(1),
+        );
+        let lattice = if Content::of(codes)?.is_float() {
+            Lattice::read(reader)?
+        } else {
+            Lattice::INTEGER
+        };
+        let [indexed, gaps, twins] = [1, 2, 4].map(|flag| flags & flag != 0);
+        Ok(Self {
+            names,
+            codes,
+            elements,
+            width,
+            indexed,
+            gaps,
+            twins,
+            unused,
+            values,
+            lattice,
+        })
+    }
+
+    fn write(&self, writer: &mut Writer, content: Content) {
+        writer.count(self.names.len());
+        self.names.iter().for_each(|name| _ = writer.string(name));
+        writer
+            .raw(&self.codes)
+            .u8(u8::from(self.indexed) | u8::from(self.gaps) << 1 | u8::from(self.twins) << 2)
+            .count(self.elements);
+        if self.indexed {
+            writer.count(self.unused);
+        }
+        writer
+            .count(self.values)
+            .count(self.width.map_or(0, |width| width + 1));
+        if content.is_float() {
+            self.lattice.write(writer);
+        }
+    }
+}
+
+impl Column {
+    /// Appends the column. Its arrays must agree with each other.
+    ///
+    /// The decoder numbers the rows of an indexed column as [`rows_by_first_use`] does.
+    pub fn write(&self, writer: &mut Writer, guide: &mut impl Guide) -> Result<(), Error> {
+        let content = Content::of(self.codes)?;
+        let table = Table::of(self);
+        let floats: Vec<f64> = if content.is_float() {
+            table.words().map(|word| content.widen(word)).collect()
+        } else {
+            Vec::new()
+        };
+        let heading = table.heading(if content.is_float() {
+            Lattice::fit(&floats)
+        } else {
+            Lattice::INTEGER
+        });
+        heading.write(writer, content);
+
+        let (mut coder, budget) = (Encoder::new(), crate::Limits::NONE.budget());
+        Walk::new(&heading, content, &budget)?.run(&mut coder, guide, Some(&table))?;
+        writer.bytes(&coder.finish());
+        if content == Content::Bytes {
+            dictionary::write(
+                writer,
+                &table.words().map(|word| word as u8).collect::<Vec<_>>(),
+            );
+        } else if content.is_float() {
+            writer.bytes(&encode_patches(heading.lattice, floats));
+        }
+        Ok(())
+    }
+
+    /// Reads the column that follows `heading`. `guide` must cover its elements, and answer as
+    /// the encoder's did.
+    pub fn read(
+        heading: Heading,
+        reader: &mut Reader,
+        guide: &mut impl Guide,
+        budget: &Budget,
+    ) -> Result<Self, Error> {
+        let content = Content::of(heading.codes)?;
+        budget.charge(MODEL_BYTES)?;
+        let mut coder = Decoder::new(reader.bytes()?);
+        let found = Walk::new(&heading, content, budget)?.run(&mut coder, guide, None)?;
+        coder.finish()?;
+        let words = match content {
+            Content::Bytes => {
+                let bytes = dictionary::read(reader, budget)?;
+                Error::ensure(
+                    found.starts.last() == Some(&(bytes.len() as u32)),
+                    "a column's bytes do not fill its rows",
+                )?;
+                bytes.into_iter().map(u64::from).collect()
+            }
+            Content::Single | Content::Double => {
+                let mut floats: Vec<f64> = found
+                    .indices
+                    .iter()
+                    .map(|&index| heading.lattice.value(index))
+                    .collect();
+                decode_patches(reader.bytes()?, &mut floats)?;
+                floats
+                    .into_iter()
+                    .map(|value| content.narrow(value))
+                    .collect()
+            }
+            _ => found
+                .indices
+                .iter()
+                .map(|&index| index as u64)
+                .collect::<Vec<_>>(),
+        };
+        found.into_column(heading, &words, budget)
+    }
+}
+
+/// For an index into `rows` rows: the rows in the order of their first use, then the unused ones.
+pub fn rows_by_first_use(index: &[u32], rows: usize) -> Vec<u32> {
+    let mut seen = vec![false; rows];
+    let all = index
+        .iter()
+        .copied()
+        .filter(|&row| row != NONE)
+        .chain(0..rows as u32);
+    all.filter(|&row| !std::mem::replace(&mut seen[row as usize], true))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests;
