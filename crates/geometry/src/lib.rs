@@ -11,6 +11,7 @@ mod model;
 mod offsets;
 mod placement;
 mod quantiser;
+mod triangulation;
 mod values;
 mod volume;
 
@@ -23,5 +24,6 @@ pub use model::{EdgeUse, Model, ModelError, ModelParts, Precision};
 pub use offsets::Offsets;
 pub use placement::{Placement, Space, Unit};
 pub use quantiser::{Quantiser, QuantiserError};
+pub use triangulation::Triangulator;
 pub use values::{ScalarType, Values, f16_to_f32, f64_to_f16};
 pub use volume::{Volume, VolumeInfo};
