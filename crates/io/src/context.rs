@@ -17,6 +17,7 @@ pub struct Context {
     encoding: Option<Encoding>,
     path: Option<PathBuf>,
     attributes: bool,
+    regrouping: bool,
     warnings: Vec<String>,
 }
 
@@ -34,6 +35,7 @@ impl Context {
             encoding: None,
             path: None,
             attributes: true,
+            regrouping: false,
             warnings: Vec::new(),
         }
     }
@@ -59,6 +61,14 @@ impl Context {
         self
     }
 
+    /// With `true`, writers may reorder faces and wires to keep those of one object, group or
+    /// material together. Use it when a model's order means nothing.
+    #[must_use]
+    pub fn with_regrouping(mut self, regrouping: bool) -> Self {
+        self.regrouping = regrouping;
+        self
+    }
+
     /// The encoding asked for.
     pub fn encoding(&self) -> Option<Encoding> {
         self.encoding
@@ -72,6 +82,11 @@ impl Context {
     /// Whether readers keep attributes.
     pub fn keeps_attributes(&self) -> bool {
         self.attributes
+    }
+
+    /// Whether writers may reorder faces and wires.
+    pub fn regroups(&self) -> bool {
+        self.regrouping
     }
 
     /// What was guessed or left out so far, each said once.
@@ -112,6 +127,16 @@ impl Context {
         Ok(self
             .budget
             .charge((count as u64).saturating_mul(size as u64))?)
+    }
+
+    /// Refuses `count` items of `size` bytes if they could never be charged, and charges nothing.
+    pub(crate) fn check(&mut self, count: usize, size: usize) -> Result<(), Error> {
+        let fits = (count as u64).saturating_mul(size as u64) <= self.remaining();
+        if fits {
+            Ok(())
+        } else {
+            self.charge(count, size)
+        }
     }
 
     /// An empty vector with room for `count` items, charged.

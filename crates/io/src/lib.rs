@@ -9,12 +9,14 @@ mod context;
 mod error;
 mod format;
 pub mod gzip;
+mod mesh;
 mod text;
 mod volume;
 
 pub use context::Context;
 pub use error::{Cause, Error, Location};
 pub use format::{Format, Kind};
+pub use mesh::{read_model, write_model};
 pub use shapepack_wire::{LimitExceeded, Limits};
 pub use text::Encoding;
 #[cfg(feature = "nrrd")]

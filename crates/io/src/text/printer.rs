@@ -24,6 +24,14 @@ impl<'a> Printer<'a> {
         self
     }
 
+    /// The `count` low bytes of a word, the least significant first.
+    #[inline]
+    pub fn low_bytes(&mut self, word: u64, count: usize) -> &mut Self {
+        let end = self.buffer.len() + count;
+        self.bytes(&word.to_le_bytes()).buffer.truncate(end);
+        self
+    }
+
     #[inline]
     pub fn text(&mut self, text: &str) -> &mut Self {
         self.bytes(text.as_bytes())

@@ -229,6 +229,17 @@ impl<'a> Scanner<'a> {
         line.trim()
     }
 
+    /// The words left on the line, joined by single spaces. Names such as `Material #25` are
+    /// common, so only a `#` that stands alone starts a comment.
+    pub fn name(&mut self) -> String {
+        let comments = std::mem::replace(&mut self.comments, false);
+        let words: Vec<_> = std::iter::from_fn(|| self.word())
+            .take_while(|&word| word != "#")
+            .collect();
+        self.comments = comments;
+        words.join(" ")
+    }
+
     /// Goes to the start of the next line, and says whether there is one.
     #[inline]
     pub fn next_line(&mut self) -> bool {

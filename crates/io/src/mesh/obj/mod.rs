@@ -1,0 +1,17 @@
+//! Wavefront OBJ.
+
+mod read;
+mod write;
+
+pub use read::read;
+pub use write::write;
+
+use super::names;
+
+/// The statements that name what follows them, and the attribute that each becomes.
+const STATES: [(&str, &str); 4] = [
+    ("o", names::OBJECT),
+    ("g", names::GROUP),
+    ("usemtl", names::MATERIAL),
+    ("s", names::SMOOTHING),
+];

@@ -1,0 +1,7 @@
+//! Geomview's Object File Format.
+
+mod read;
+mod write;
+
+pub use read::read;
+pub use write::write;

@@ -1,0 +1,513 @@
+use std::borrow::Cow;
+use std::collections::{HashMap, HashSet};
+use std::io::{self, Write};
+use std::ops::Range;
+
+use shapepack_geometry::{Attribute, Domain, Model, Precision, Role, ScalarType, Values};
+
+use super::attributes::{CORNER_LISTS, CORNER_PREFIX, usual_labels};
+use super::{holds, type_name, type_named, word_of};
+use crate::mesh::carried::{self, Carried};
+use crate::mesh::names;
+use crate::text::Printer;
+use crate::{Context, Error, Format};
+
+/// Records that the fast paths make at a time: few enough to stay in the cache.
+const BATCH: usize = 8192;
+
+/// A row longer than this is written as a list, unless its numbers have names.
+const WIDEST_VECTOR: usize = 64;
+
+pub fn write(model: &Model, out: &mut dyn Write, context: &mut Context) -> Result<(), Error> {
+    let mut carried = Carried::new(model, Format::Ply);
+    let mut header = String::from("ply\nformat binary_little_endian 1.0\n");
+    for keyword in [
+        (names::COMMENT, "comment"),
+        (names::NAME, "comment"),
+        (names::OBJ_INFO, "obj_info"),
+    ] {
+        for text in carried.take_texts(keyword.0) {
+            // Many readers look for this word anywhere.
+            let text = carried::one_line(text, context).replace("end_header", "end header");
+            header += &format!("{} {text}\n", keyword.1);
+        }
+    }
+    let types = position_types(model, &carried.take_texts(names::POSITION_TYPES));
+    let elements = Elements::new(model, &mut carried, context);
+    let degree_type = length_type(
+        None,
+        model
+            .loops()
+            .width()
+            .or_else(|| model.loops().iter().map(|row| row.len()).max())
+            .unwrap_or(0),
+    );
+
+    let axes = types
+        .iter()
+        .zip(["x", "y", "z"])
+        .map(|(&scalar, axis)| format!("property {} {axis}\n", type_name(scalar)));
+    elements
+        .vertex
+        .declare(&axes.collect::<String>(), &mut header, context);
+    if model.face_count() > 0 || !elements.face.fields.is_empty() {
+        elements.face.declare(
+            &format!(
+                "property list {} int vertex_indices\n",
+                type_name(degree_type)
+            ),
+            &mut header,
+            context,
+        );
+    }
+    if !carried.wires.is_empty() {
+        elements.edge.declare(
+            "property int vertex1\nproperty int vertex2\n",
+            &mut header,
+            context,
+        );
+    }
+    elements
+        .others
+        .iter()
+        .for_each(|other| other.declare("", &mut header, context));
+    out.write_all((header + "end_header\n").as_bytes())?;
+
+    write_vertices(model, types, &elements.vertex, out)?;
+    write_faces(model, degree_type, &elements.face, out)?;
+    elements.edge.write(
+        model,
+        carried.wires.iter().map(|&wire| wire as usize),
+        out,
+        |printer, wire| {
+            printer.bytes(model.edges()[wire].map(u32::to_le_bytes).as_flattened());
+        },
+    )?;
+    for other in &elements.others {
+        other.write(model, 0..other.count, out, |_, _| {})?;
+    }
+    carried.warn_of_rest(true, context);
+    Ok(())
+}
+
+/// The types that the coordinates came in, if they still fit them.
+fn position_types(model: &Model, given: &[&str]) -> [ScalarType; 3] {
+    let usual = if model.precision() == Precision::Single {
+        ScalarType::F32
+    } else {
+        ScalarType::F64
+    };
+    [0, 1, 2].map(|axis| {
+        let fits = |scalar: ScalarType, value: f64| match scalar {
+            ScalarType::F32 => f64::from(value as f32) == value,
+            _ => scalar.is_float() || value.fract() == 0.0 && holds(scalar, value as i128),
+        };
+        let scalar = given.get(axis).and_then(|name| type_named(name));
+        scalar
+            .filter(|&scalar| {
+                model
+                    .positions()
+                    .iter()
+                    .all(|position| fits(scalar, position[axis]))
+            })
+            .unwrap_or(usual)
+    })
+}
+
+fn length_type(given: Option<ScalarType>, longest: usize) -> ScalarType {
+    let mut choices = given.into_iter().chain([ScalarType::U8, ScalarType::I32]);
+    choices
+        .find(|&scalar| !scalar.is_float() && holds(scalar, longest as i128))
+        .unwrap_or(ScalarType::U32)
+}
+
+#[inline]
+fn put(printer: &mut Printer, scalar: ScalarType, word: u64) {
+    printer.low_bytes(word, scalar.size());
+}
+
+/// Writes each item's record, made by `record`, in batches.
+fn write_plain<T, R: Copy>(
+    items: &[T],
+    out: &mut dyn Write,
+    record: impl Fn(&T) -> R,
+    flatten: fn(&[R]) -> &[u8],
+) -> io::Result<()> {
+    let mut records = Vec::with_capacity(BATCH.min(items.len()));
+    items.chunks(BATCH).try_for_each(|batch| {
+        records.clear();
+        records.extend(batch.iter().map(&record));
+        out.write_all(flatten(&records))
+    })
+}
+
+fn write_vertices(
+    model: &Model,
+    types: [ScalarType; 3],
+    element: &Element,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    let positions = model.positions();
+    match types {
+        [ScalarType::F32, ScalarType::F32, ScalarType::F32] if element.fields.is_empty() => {
+            write_plain(
+                positions,
+                out,
+                |position| position.map(|part| (part as f32).to_le_bytes()),
+                |records| records.as_flattened().as_flattened(),
+            )
+        }
+        [ScalarType::F64, ScalarType::F64, ScalarType::F64] if element.fields.is_empty() => {
+            write_plain(
+                positions,
+                out,
+                |position| position.map(f64::to_le_bytes),
+                |records| records.as_flattened().as_flattened(),
+            )
+        }
+        _ => element.write(model, 0..positions.len(), out, |printer, vertex| {
+            for (scalar, value) in types.into_iter().zip(positions[vertex]) {
+                put(printer, scalar, word_of(scalar, value));
+            }
+        }),
+    }
+}
+
+fn write_faces(
+    model: &Model,
+    degree_type: ScalarType,
+    element: &Element,
+    out: &mut dyn Write,
+) -> io::Result<()> {
+    if element.fields.is_empty() && model.loops().width() == Some(3) {
+        let record = |triangle: &[u32; 3]| {
+            let mut record = [3; 13];
+            record[1..].copy_from_slice(triangle.map(u32::to_le_bytes).as_flattened());
+            record
+        };
+        return write_plain(
+            model.corners().as_chunks().0,
+            out,
+            record,
+            <[[u8; 13]]>::as_flattened,
+        );
+    }
+    element.write(model, 0..model.face_count(), out, |printer, face| {
+        let vertices = &model.corners()[model.loops().range(face)];
+        put(printer, degree_type, vertices.len() as u64);
+        for vertex in vertices {
+            printer.bytes(&vertex.to_le_bytes());
+        }
+    })
+}
+
+struct Elements<'a> {
+    vertex: Element<'a>,
+    face: Element<'a>,
+    edge: Element<'a>,
+    others: Vec<Element<'a>>,
+}
+
+impl<'a> Elements<'a> {
+    /// Finds a place for every attribute but text.
+    fn new(model: &'a Model, carried: &mut Carried<'a>, context: &mut Context) -> Self {
+        let element = |name, count| Element {
+            name,
+            count,
+            fields: Vec::new(),
+        };
+        let mut all = Self {
+            vertex: element("vertex", model.vertex_count()),
+            face: element("face", model.face_count()),
+            edge: element("edge", carried.wires.len()),
+            others: Vec::new(),
+        };
+        let mut others = HashMap::new();
+        let is_held = |found: &Attribute| match found.domain() {
+            Domain::Whole => carried::is_numeric(found) && other_names(found).is_some(),
+            _ => found.role() != Role::Text,
+        };
+        let held = carried.take_all(is_held);
+        let mut vertex_roles: HashSet<_> = held
+            .iter()
+            .filter(|found| found.domain() == Domain::Vertex)
+            .map(|found| found.role())
+            .collect();
+        for attribute in held {
+            let (target, name, attribute) = match (attribute.domain(), other_names(attribute)) {
+                (Domain::Whole, Some((name, property))) => {
+                    let at = *others
+                        .entry((name, attribute.len()))
+                        .or_insert(all.others.len());
+                    all.others
+                        .extend((at == all.others.len()).then(|| element(name, attribute.len())));
+                    (&mut all.others[at], property, Cow::Borrowed(attribute))
+                }
+                (Domain::Vertex, _) => {
+                    (&mut all.vertex, attribute.name(), Cow::Borrowed(attribute))
+                }
+                (Domain::Edge, _) => (&mut all.edge, attribute.name(), Cow::Borrowed(attribute)),
+                // More programs read a vector on the vertices than a list on the faces.
+                (Domain::Corner, _)
+                    if attribute.length_type().is_none()
+                        && is_vector(attribute)
+                        && vertex_roles.insert(attribute.role()) =>
+                {
+                    match carried::on_vertices(model, attribute) {
+                        Some(moved) => (&mut all.vertex, attribute.name(), Cow::Owned(moved)),
+                        None => (&mut all.face, attribute.name(), Cow::Borrowed(attribute)),
+                    }
+                }
+                _ => (&mut all.face, attribute.name(), Cow::Borrowed(attribute)),
+            };
+            target
+                .fields
+                .push(Field::new(model, name, attribute, context));
+        }
+        all
+    }
+}
+
+fn is_vector(attribute: &Attribute) -> bool {
+    !usual_labels(attribute.role()).is_empty() && carried::plays(attribute, attribute.role())
+}
+
+/// The element and the property that an attribute of the whole file came from.
+fn other_names(attribute: &Attribute) -> Option<(&str, &str)> {
+    let (element, property) = attribute.name().split_once(' ')?;
+    let is_taken = ["vertex", "face", "tristrips"]
+        .iter()
+        .any(|name| name.eq_ignore_ascii_case(element));
+    (!is_taken && !element.is_empty()).then_some((element, property))
+}
+
+struct Element<'a> {
+    name: &'a str,
+    count: usize,
+    fields: Vec<Field<'a>>,
+}
+
+impl Element<'_> {
+    /// Adds the element to the header: its `own` properties, then its fields.
+    fn declare(&self, own: &str, header: &mut String, context: &mut Context) {
+        *header += &format!("element {} {}\n{own}", one_word(self.name), self.count);
+        let mut taken: HashSet<_> = own
+            .lines()
+            .filter_map(|line| line.rsplit(' ').next())
+            .map(str::to_owned)
+            .collect();
+        for field in &self.fields {
+            let list = field
+                .length
+                .map_or_else(String::new, |length| format!("list {} ", type_name(length)));
+            for name in &field.properties {
+                let mut written = one_word(name);
+                while !taken.insert(written.clone()) {
+                    written = format!("{written}_{}", taken.len());
+                }
+                carried::warn_of_renaming(name, &written, context);
+                *header += &format!("property {list}{} {written}\n", type_name(field.scalar));
+            }
+        }
+    }
+
+    fn write(
+        &self,
+        model: &Model,
+        records: impl Iterator<Item = usize>,
+        out: &mut dyn Write,
+        own: impl Fn(&mut Printer, usize),
+    ) -> io::Result<()> {
+        let mut printer = Printer::new(out);
+        for record in records {
+            own(&mut printer, record);
+            self.fields
+                .iter()
+                .for_each(|field| field.write(model, record, &mut printer));
+            printer.end_record()?;
+        }
+        printer.finish()
+    }
+}
+
+fn one_word(name: &str) -> String {
+    let word = name
+        .replace(
+            |c: char| c.is_whitespace() || c.is_control() || c == '\\',
+            "_",
+        )
+        .replace("end_header", "end-header");
+    if word.is_empty() { "_".into() } else { word }
+}
+
+/// An attribute as one list, or as a property for each number of its rows.
+struct Field<'a> {
+    attribute: Cow<'a, Attribute>,
+    properties: Vec<String>,
+    scalar: ScalarType,
+    length: Option<ScalarType>,
+}
+
+impl<'a> Field<'a> {
+    fn new(
+        model: &Model,
+        name: &str,
+        attribute: Cow<'a, Attribute>,
+        context: &mut Context,
+    ) -> Self {
+        let attribute = with_byte_colours(attribute);
+        let (role, is_vector) = (attribute.role(), is_vector(&attribute));
+        let longest = attribute
+            .rows()
+            .iter()
+            .map(|row| row.len())
+            .max()
+            .unwrap_or(0);
+        let mut field = Self {
+            properties: vec![name.into()],
+            scalar: held_type(attribute.values()),
+            length: None,
+            attribute,
+        };
+        let (attribute, labels) = (&*field.attribute, field.attribute.labels());
+        let width = attribute
+            .rows()
+            .width()
+            .or(is_vector.then_some(longest))
+            .filter(|_| attribute.length_type().is_none() && role != Role::Opaque);
+        match width.map(|width| {
+            if attribute.rows().is_empty() {
+                labels.len().max(1)
+            } else {
+                width
+            }
+        }) {
+            _ if attribute.domain() == Domain::Corner => {
+                let lengths = (0..model.face_count())
+                    .map(|face| field.ranges(model, face).map(|row| row.len()).sum());
+                field.length = Some(length_type(
+                    attribute.length_type(),
+                    lengths.max().unwrap_or(0),
+                ));
+                match CORNER_LISTS
+                    .iter()
+                    .find(|known| known.0 == role && is_vector)
+                {
+                    _ if attribute.length_type().is_some() => {}
+                    Some(known) => field.properties = vec![known.1.into()],
+                    None => field.properties = vec![format!("{CORNER_PREFIX}{name}")],
+                }
+            }
+            Some(width @ 1..) if width == labels.len() => field.properties = labels.to_vec(),
+            Some(1) => {}
+            Some(width @ 2..=WIDEST_VECTOR) => {
+                let usual = if is_vector { usual_labels(role) } else { &[] };
+                let label = |part: usize| {
+                    usual
+                        .get(part)
+                        .map_or_else(|| format!("{name}_{part}"), |&label| label.into())
+                };
+                field.properties = (0..width).map(label).collect();
+            }
+            _ => field.length = Some(length_type(attribute.length_type(), longest)),
+        }
+        if field.length.is_none() {
+            carried::warn_of_gaps(attribute, Format::Ply, context);
+        }
+        field
+    }
+
+    /// Where the numbers of a record's list lie. A face lists those of its corners, or none.
+    fn ranges(&self, model: &Model, record: usize) -> impl Iterator<Item = Range<usize>> + Clone {
+        let elements = if self.attribute.domain() == Domain::Corner {
+            model.loops().range(record)
+        } else {
+            record..record + 1
+        };
+        let ranges = elements.map(|element| self.attribute.range_of(element));
+        let is_whole = ranges.clone().all(|range| range.is_some());
+        ranges.flatten().filter(move |_| is_whole)
+    }
+
+    fn write(&self, model: &Model, record: usize, printer: &mut Printer) {
+        let values = self.attribute.values();
+        let word = |at| {
+            if values.scalar_type() == ScalarType::F16 {
+                word_of(self.scalar, values.get(at))
+            } else {
+                values.word(at)
+            }
+        };
+        if let Some(length) = self.length {
+            let ranges = self.ranges(model, record);
+            put(
+                printer,
+                length,
+                ranges.clone().map(|range| range.len() as u64).sum(),
+            );
+            ranges
+                .flatten()
+                .for_each(|at| put(printer, self.scalar, word(at)));
+        } else {
+            let given = self
+                .attribute
+                .range_of(record)
+                .unwrap_or_default()
+                .map(word);
+            given
+                .chain(std::iter::repeat(0))
+                .take(self.properties.len())
+                .for_each(|word| put(printer, self.scalar, word));
+        }
+    }
+}
+
+/// The values' own type, or the nearest that all PLY readers know if they fit it.
+fn held_type(values: &Values) -> ScalarType {
+    match values {
+        Values::F16(_) => ScalarType::F32,
+        Values::U64(all) if all.iter().all(|&value| u32::try_from(value).is_ok()) => {
+            ScalarType::U32
+        }
+        Values::I64(all) if all.iter().all(|&value| i32::try_from(value).is_ok()) => {
+            ScalarType::I32
+        }
+        _ => values.scalar_type(),
+    }
+}
+
+/// Colours from another format as bytes, which is how viewers expect them, if that loses nothing.
+fn with_byte_colours(attribute: Cow<'_, Attribute>) -> Cow<'_, Attribute> {
+    let Values::F64(values) = attribute.values() else {
+        return attribute;
+    };
+    if !carried::plays(&attribute, Role::Colour)
+        || !attribute.labels().is_empty()
+        || attribute.length_type().is_some()
+    {
+        return attribute;
+    }
+    let brightest = carried::full_brightness(&attribute);
+    let byte = |&value: &f64| {
+        Some((value * 255.0 / brightest).round() as u8)
+            .filter(|&byte| f64::from(byte) / (255.0 / brightest) == value)
+    };
+    let converted = values
+        .iter()
+        .map(byte)
+        .collect::<Option<Vec<u8>>>()
+        .and_then(|bytes| {
+            let table = Attribute::from_rows(
+                attribute.name(),
+                attribute.domain(),
+                Role::Colour,
+                attribute.rows().clone(),
+                bytes,
+            )
+            .ok()?;
+            attribute.index().map_or(Some(table.clone()), |index| {
+                table.with_index(index.to_vec()).ok()
+            })
+        });
+    converted.map_or(attribute, Cow::Owned)
+}
