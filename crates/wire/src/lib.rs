@@ -13,6 +13,7 @@ pub mod mix;
 pub mod parallel;
 pub mod random;
 pub mod range;
+pub mod symbols;
 
 pub use error::Error;
 pub use limits::{Budget, Limit, LimitExceeded, Limits};
