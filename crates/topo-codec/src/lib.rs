@@ -1,3 +1,38 @@
-//! Compression of meshes, wireframes and B-rep topology of any kind.
-
+#![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
+
+mod cloud;
+mod cut;
+mod decode;
+mod degree;
+mod edges;
+mod encode;
+mod family;
+mod grid;
+mod hash;
+mod header;
+mod holes;
+mod map;
+mod options;
+mod piece;
+mod positions;
+mod refine;
+mod repeats;
+mod rings;
+mod spanning_tree;
+mod split;
+mod surface;
+mod table;
+mod wireframe;
+
+pub use decode::{decode, decode_with};
+pub use encode::{encode, encode_with_map};
+pub use header::{Header, Positions, read_header, section_name};
+pub use map::Map;
+pub use options::{Level, Method, Options};
+pub use shapepack_geometry::{
+    Attribute, Domain, EdgeUse, Model, ModelError, ModelParts, Offsets, Precision, Role, Values,
+};
+pub use shapepack_wire::{Error, Limits};
+
+type Result<T> = std::result::Result<T, Error>;

@@ -1,0 +1,193 @@
+//! The positions of lone vertices, which have no neighbours and no order.
+//!
+//! A box is halved again and again, and the number of points in the lower half is coded, after
+//! O. Devillers and P.-M. Gandoin, "Geometric compression for interactive transmission" (2000).
+//! Lone vertices tend to lie on or near the others, so those may guide each halving.
+
+use shapepack_wire::fields::{Reader, Writer};
+use shapepack_wire::symbols::{Alphabet, Coder, Decoder, Encoder};
+
+use crate::family::Family;
+use crate::grid::Cell;
+use crate::{Error, Result};
+
+/// A cloud of more points is cut into blocks.
+pub(crate) const LARGE: usize = 1 << 19;
+/// From this many points, the lower half's count is coded as a share.
+const MANY: usize = 16;
+const SHARES: u64 = 14;
+const GUIDE_CLASSES: usize = 6;
+
+/// A lone vertex: its cell and its number in the model.
+pub(crate) type Lone = (Cell, u32);
+
+/// Cuts `points` into blocks of at most `large`, at the median of the longest axis.
+pub(crate) fn blocks(points: &mut [Lone], large: usize) -> Vec<&mut [Lone]> {
+    if points.len() <= large {
+        return Vec::from_iter((!points.is_empty()).then_some(points));
+    }
+    let extent = |axis: &usize| {
+        let cells = || points.iter().map(|point| point.0[*axis] as u32);
+        cells().max().unwrap_or(0) - cells().min().unwrap_or(0)
+    };
+    let (axis, middle) = ((0..3).max_by_key(extent).unwrap_or(0), points.len() / 2);
+    points.select_nth_unstable_by_key(middle, |point| (point.0[axis] as u32, point.1));
+    let (lower, upper) = points.split_at_mut(middle);
+    blocks(lower, large)
+        .into_iter()
+        .chain(blocks(upper, large))
+        .collect()
+}
+
+/// Codes one block, and puts it in the decoder's order. `guides` are all other vertices, or none.
+pub(crate) fn encode(points: &mut [Lone], guides: &[Cell]) -> Vec<u8> {
+    let depths = [0, 1, 2].map(|axis| {
+        32 - points
+            .iter()
+            .fold(0, |all, point| all | point.0[axis])
+            .leading_zeros() as u8
+    });
+    let mut tree = Tree::new(Encoder::new(), depths);
+    tree.code(0, [0; 3], points, &mut guides_within(guides, depths));
+    let mut writer = Writer::new();
+    writer
+        .count(points.len())
+        .raw(&depths)
+        .u8(u8::from(!guides.is_empty()))
+        .raw(&tree.coder.finish());
+    writer.into_vec()
+}
+
+/// The number of points in a block.
+pub(crate) fn count(bytes: &[u8], most: usize) -> Result<usize> {
+    Reader::new(bytes).count(most)
+}
+
+/// Decodes a block of at most `most` points. `guides` is `None` where they are not allowed.
+pub(crate) fn decode(bytes: &[u8], most: usize, guides: Option<&[Cell]>) -> Result<Vec<Lone>> {
+    let mut reader = Reader::new(bytes);
+    let mut points = vec![([0; 3], 0); reader.count(most)?];
+    let depths = [reader.u8()?, reader.u8()?, reader.u8()?];
+    Error::ensure(
+        depths.iter().all(|&depth| depth <= 32),
+        "a cloud's box is too large",
+    )?;
+    let mut guides = match (reader.u8()?, guides) {
+        (0, _) => Vec::new(),
+        (1, Some(guides)) => guides_within(guides, depths),
+        _ => return Err(Error::malformed("a cloud of several blocks has guides")),
+    };
+    let mut tree = Tree::new(Decoder::new(reader.rest())?, depths);
+    tree.code(0, [0; 3], &mut points, &mut guides);
+    tree.coder.finish()?;
+    Ok(points)
+}
+
+fn guides_within(guides: &[Cell], depths: [u8; 3]) -> Vec<Cell> {
+    let within = |cell: &Cell| (0..3).all(|axis| u64::from(cell[axis] as u32) >> depths[axis] == 0);
+    guides.iter().copied().filter(within).collect()
+}
+
+/// Moves the items that are not `upper` to the front, and counts them.
+fn partition<T>(items: &mut [T], upper: impl Fn(&T) -> bool) -> usize {
+    let mut lower = 0;
+    for at in 0..items.len() {
+        let stays = upper(&items[at]);
+        items.swap(lower, at);
+        lower += usize::from(!stays);
+    }
+    lower
+}
+
+struct Tree<C> {
+    coder: C,
+    /// The axis and bit of each halving.
+    halvings: Vec<(usize, u32)>,
+    /// For each halving, the bits of each axis that are open before it.
+    open: Vec<[u8; 3]>,
+    counts: Family<{ 3 * 32 }>,
+}
+
+impl<C: Coder> Tree<C> {
+    fn new(coder: C, depths: [u8; 3]) -> Self {
+        let all = (0..32).rev().flat_map(|bit| [(0, bit), (1, bit), (2, bit)]);
+        let halvings: Vec<_> = all
+            .filter(|&(axis, bit)| bit < u32::from(depths[axis]))
+            .collect();
+        let mut open = vec![depths];
+        for (level, &(axis, _)) in halvings.iter().enumerate() {
+            open.push(open[level]);
+            open[level + 1][axis] -= 1;
+        }
+        let parents = (0..MANY * GUIDE_CLASSES).map(|at| Alphabet::uniform(at / GUIDE_CLASSES + 2));
+        Self {
+            coder,
+            halvings,
+            open,
+            counts: Family::new(parents.collect()),
+        }
+    }
+
+    /// Codes the points in the box at `corner`. Recurses at most 96 deep.
+    fn code(&mut self, level: usize, mut corner: Cell, points: &mut [Lone], guides: &mut [Cell]) {
+        if points.is_empty() {
+            return;
+        }
+        if level == self.halvings.len() || points.len() == 1 && guides.is_empty() {
+            for (axis, cell) in corner.iter_mut().enumerate() {
+                *cell |= self
+                    .coder
+                    .bits(self.open[level][axis].into(), points[0].0[axis] as u32)
+                    as i32;
+            }
+            points.iter_mut().for_each(|point| point.0 = corner);
+            points.sort_unstable();
+            return;
+        }
+        let (axis, bit) = self.halvings[level];
+        let upper = |cell: &Cell| cell[axis] >> bit & 1 == 1;
+        let lower = if C::ENCODES {
+            partition(points, |point| upper(&point.0))
+        } else {
+            0
+        };
+        let below = partition(guides, upper);
+        let class = match (below, guides.len() - below) {
+            (0, 0) => 0,
+            (0, _) => 1,
+            (_, 0) => 2,
+            (below, above) => {
+                3 + usize::from(below > 2 * above) + 2 * usize::from(above > 2 * below)
+            }
+        };
+        let lower = self.code_count(level, class, points.len(), lower);
+        let (points, guides) = (points.split_at_mut(lower), guides.split_at_mut(below));
+        self.code(level + 1, corner, points.0, guides.0);
+        corner[axis] |= 1 << bit;
+        self.code(level + 1, corner, points.1, guides.1);
+    }
+
+    fn code_count(&mut self, level: usize, class: usize, total: usize, lower: usize) -> usize {
+        let context = ((total.min(MANY) - 1) * GUIDE_CLASSES + class) * 96 + level;
+        if total < MANY {
+            return self.counts.code(&mut self.coder, context, lower).min(total);
+        }
+        // Symbols 0 and 15 are none and all. The others share out the counts between.
+        let start = |symbol: u64| 1 + ((symbol - 1) * (total as u64 - 1)).div_ceil(SHARES);
+        let symbol = lower
+            .checked_sub(1)
+            .map_or(0, |less| 1 + less as u64 * SHARES / (total as u64 - 1));
+        match self.counts.code(&mut self.coder, context, symbol as usize) as u64 {
+            0 => 0,
+            15 => total,
+            symbol => {
+                let (first, end) = (start(symbol), start(symbol + 1));
+                (first
+                    + self
+                        .coder
+                        .below(end - first, (lower as u64).wrapping_sub(first)))
+                    as usize
+            }
+        }
+    }
+}

@@ -1,0 +1,177 @@
+//! Follows the growth on a known surface, and writes what a decoder cannot work out.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use shapepack_wire::symbols::Encoder;
+
+use super::fields::{Field, Fields};
+use super::growth::{Growth, Guide, Polygon, Step};
+use crate::repeats::Repeats;
+use crate::rings::{CodedSurface, Rings};
+use crate::surface::{Closed, NONE, Surface};
+
+/// A part of fewer fields costs less to write again than to point at.
+const WORTH_A_REFERENCE: usize = 12;
+
+/// Codes `surface`. Parts come in the order of their first polygons.
+pub(crate) fn encode(surface: &Surface) -> CodedSurface {
+    let closed = surface.close();
+    let (corner_count, slot_count) = (surface.twins.len(), closed.twins.len());
+    let mut growth = Growth::new(corner_count, slot_count);
+    let mut survey = Survey {
+        surface,
+        closed,
+        common_degree: surface.loops.width().unwrap_or(0) as u32,
+        sides: Vec::with_capacity(slot_count),
+        slots: vec![NONE; slot_count],
+        sources: Vec::with_capacity(corner_count),
+        fields: Vec::new(),
+        next_gap: (0, 0),
+        seed: 0,
+    };
+    let mut parts = Vec::new();
+    while let Some(skipped) = survey.slots[survey.seed..corner_count]
+        .iter()
+        .position(|&slot| slot == NONE)
+    {
+        survey.seed += skipped;
+        let start = survey.fields.len();
+        survey.await_gap();
+        growth
+            .grow_part(&mut survey)
+            .expect("every gluing can be grown");
+        parts.push(start..survey.fields.len());
+    }
+    CodedSurface {
+        bytes: write(survey.common_degree, &survey.fields, &parts),
+        connectivity: growth.finish(),
+        sources: survey.sources,
+    }
+}
+
+/// Writes the fields of each part, or a reference to a part that had the same.
+fn write(common_degree: u32, all: &[(Field, u32)], parts: &[Range<usize>]) -> Vec<u8> {
+    let (mut coder, mut models, mut repeats) = (Encoder::new(), Fields::new(), Repeats::new());
+    let mut latest = HashMap::new();
+    models.code(&mut coder, Field::CommonDegree, common_degree);
+    for (number, part) in parts.iter().enumerate() {
+        let fields = &all[part.clone()];
+        // Only a part that leaves room for its copy needs to be hashed.
+        let same = (2 * fields.len() <= all.len() && fields.len() >= WORTH_A_REFERENCE)
+            .then(|| latest.insert(fields, number))
+            .flatten();
+        let usual = number.checked_sub(repeats.last_distance());
+        let template = usual
+            .filter(|&usual| &all[parts[usual].clone()] == fields)
+            .or(same);
+        if repeats.code(&mut coder, template.map_or(0, |template| number - template)) == 0 {
+            for &(field, value) in fields {
+                models.code(&mut coder, field, value);
+            }
+        }
+    }
+    coder.finish()
+}
+
+/// Answers the growth's questions from the surface, and records the answers.
+struct Survey<'a> {
+    surface: &'a Surface,
+    closed: Closed,
+    common_degree: u32,
+    /// The side of each slot.
+    sides: Vec<u32>,
+    /// The slot of each side whose vertex exists.
+    slots: Vec<u32>,
+    sources: Vec<u32>,
+    fields: Vec<(Field, u32)>,
+    /// The place of the latest [`Field::NextGap`], and the polygons since.
+    next_gap: (usize, u32),
+    /// The side at which the part begins.
+    seed: usize,
+}
+
+impl Survey<'_> {
+    fn await_gap(&mut self) {
+        if self.common_degree != 0 {
+            self.next_gap = (self.fields.len(), 0);
+            self.fields.push((Field::NextGap, 0));
+        }
+    }
+
+    fn degree_at(&self, side: u32) -> u32 {
+        let before = |&side: &u32| self.closed.twins[self.closed.turns[side as usize] as usize];
+        let sides = std::iter::successors(Some(before(&side)), |side| Some(before(side)));
+        1 + sides.take_while(|&other| other != side).count() as u32
+    }
+}
+
+impl Guide for Survey<'_> {
+    #[inline(always)]
+    fn polygon(&mut self, slot: u32, known: u32, context: impl FnOnce() -> usize) -> Polygon {
+        let side = self.sides[slot as usize];
+        let gap = side as usize >= self.surface.twins.len();
+        self.next_gap.1 += 1;
+        if !gap && self.common_degree != 0 {
+            return Polygon {
+                degree: self.common_degree,
+                gap,
+            };
+        }
+        let degree = self.degree_at(side);
+        if self.common_degree == 0 {
+            let value = if gap { 0 } else { degree - known + 1 };
+            self.fields.push((Field::Polygon(context() as u16), value));
+        } else {
+            self.fields[self.next_gap.0].1 = self.next_gap.1;
+        }
+        if gap {
+            self.fields.push((Field::GapDegree, degree - known));
+            self.await_gap();
+        }
+        Polygon { degree, gap }
+    }
+
+    #[inline(always)]
+    fn step(&mut self, rings: &Rings, slot: u32, context: usize) -> Step {
+        let first = match self.sides.get(slot as usize) {
+            Some(&side) => self.closed.twins[side as usize],
+            None => self.seed as u32,
+        };
+        let field = Field::Valence(context as u16);
+        let slot = self.slots[first as usize];
+        if slot != NONE {
+            let vertex = rings.starts.partition_point(|&start| start <= slot) - 1;
+            self.fields.extend([
+                (field, 0),
+                (
+                    Field::SplitVertex,
+                    (rings.vertex_count() - 1 - vertex) as u32,
+                ),
+                (Field::SplitSlot, slot - rings.starts[vertex]),
+            ]);
+            return Step::Split {
+                vertex: vertex as u32,
+                slot,
+            };
+        }
+        let (start, mut side) = (self.sides.len(), first);
+        loop {
+            self.slots[side as usize] = self.sides.len() as u32;
+            self.sides.push(side);
+            side = self.closed.turns[side as usize];
+            if side == first {
+                break;
+            }
+        }
+        let valence = (self.sides.len() - start) as u32;
+        self.fields.push((field, valence));
+        Step::New(valence)
+    }
+
+    #[inline(always)]
+    fn made(&mut self, slots: &[u32]) {
+        self.sources
+            .extend(slots.iter().map(|&slot| self.sides[slot as usize]));
+    }
+}

@@ -1,0 +1,301 @@
+//! The growth of a part, polygon by polygon, which encoder and decoder both follow.
+//!
+//! A new vertex brings a ring of open slots. Only links between slots are ever decided: the
+//! polygons follow from them, so any gluing can be grown, with loops and 1-gons too.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use shapepack_geometry::Offsets;
+
+use super::fields::{polygon_context, valence_context};
+use crate::rings::{Connectivity, GAP, Ring, Rings, Slot, slot_degree};
+use crate::surface::NONE;
+use crate::{Error, Result};
+
+/// Where an open slot leads.
+pub(super) enum Step {
+    /// To the first slot of a new vertex of this valence.
+    New(u32),
+    /// To an open slot of a vertex that exists.
+    Split { vertex: u32, slot: u32 },
+}
+
+/// A polygon to be made.
+#[derive(Clone, Copy)]
+pub(super) struct Polygon {
+    pub degree: u32,
+    /// Whether it only closes a border.
+    pub gap: bool,
+}
+
+/// Who knows what comes next: the surface when encoding, the stream when decoding.
+pub(super) trait Guide {
+    /// The polygon on the left of `slot`, of which `known` corners are joined already.
+    fn polygon(&mut self, slot: u32, known: u32, context: impl FnOnce() -> usize) -> Polygon;
+
+    /// Where `slot` leads. [`NONE`] asks for the first vertex of a part.
+    fn step(&mut self, rings: &Rings, slot: u32, context: usize) -> Step;
+
+    /// Notes the slots of a polygon that is no gap, one for each corner.
+    fn made(&mut self, _slots: &[u32]) {}
+}
+
+/// Where a part begins or ends in each array.
+#[derive(Clone, Copy)]
+pub(super) struct Mark {
+    vertex: usize,
+    polygon: usize,
+}
+
+/// Vertices that lack at most this many polygons are finished before others.
+const URGENT: usize = 3;
+/// Slots are made ready this many at a time.
+const BATCH: usize = 2048;
+
+pub(super) struct Growth {
+    rings: Rings,
+    loops: Offsets,
+    corners: Vec<u32>,
+    /// The number of polygons that each vertex still lacks.
+    missing: Vec<u32>,
+    /// Vertices that came to lack 1, 2, ... polygons, in that order.
+    urgent: [VecDeque<u32>; URGENT],
+    /// The slots of the polygon being made.
+    path: Vec<u32>,
+    /// The degree of the polygon made last, as a slot records it.
+    last_degree: u8,
+    most_vertices: usize,
+    most_slots: usize,
+}
+
+impl Growth {
+    /// Room for at most these counts.
+    pub fn new(vertices: usize, slots: usize) -> Self {
+        Self {
+            rings: Rings::with_capacity(vertices, slots),
+            loops: Offsets::new(),
+            corners: Vec::with_capacity(slots),
+            missing: Vec::with_capacity(vertices),
+            urgent: Default::default(),
+            path: Vec::new(),
+            last_degree: 0,
+            most_vertices: vertices,
+            most_slots: slots,
+        }
+    }
+
+    pub fn mark(&self) -> Mark {
+        Mark {
+            vertex: self.missing.len(),
+            polygon: self.loops.len(),
+        }
+    }
+
+    pub fn slot_count(&self) -> usize {
+        self.rings.starts[self.missing.len()] as usize
+    }
+
+    pub fn finish(mut self) -> Connectivity {
+        let slots = self.slot_count();
+        self.rings.slots.truncate(slots);
+        self.rings.degrees.truncate(slots);
+        Connectivity {
+            loops: self.loops,
+            corners: self.corners,
+            rings: self.rings,
+        }
+    }
+
+    /// Grows one connected part.
+    pub fn grow_part(&mut self, guide: &mut impl Guide) -> Result<()> {
+        let Step::New(valence) = guide.step(&self.rings, NONE, 0) else {
+            return Err(Error::malformed("a part begins with a split"));
+        };
+        let mut oldest = self.add_vertex(valence)?;
+        self.last_degree = 0;
+        while let Some(focus) = self.next_focus(&mut oldest) {
+            let ring = self.rings.ring(focus);
+            let mut slot = ring.start;
+            while self.missing[focus as usize] != 0 {
+                while self.rings.degree(slot) != 0 {
+                    slot += 1;
+                }
+                self.add_polygon(guide, focus, slot)?;
+            }
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn next_focus(&mut self, oldest: &mut u32) -> Option<u32> {
+        for queue in &mut self.urgent {
+            while let Some(vertex) = queue.pop_front() {
+                if self.missing[vertex as usize] != 0 {
+                    return Some(vertex);
+                }
+            }
+        }
+        while *self.missing.get(*oldest as usize)? == 0 {
+            *oldest += 1;
+        }
+        Some(*oldest)
+    }
+
+    /// Makes sure of open slots up to `end`, and of room for `vertices` more vertices.
+    #[inline(always)]
+    fn make_room(&mut self, vertices: usize, end: usize) -> Result<()> {
+        if end > self.most_slots || self.missing.len() + vertices > self.most_vertices {
+            return Err(Error::malformed(
+                "a surface is larger than its piece declares",
+            ));
+        }
+        if end > self.rings.slots.len() {
+            let length = (end + BATCH).min(self.most_slots);
+            self.rings.slots.resize(length, Slot::OPEN);
+            self.rings.degrees.resize(length, 0);
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn add_vertex(&mut self, valence: u32) -> Result<u32> {
+        let end = self.slot_count().saturating_add(valence as usize);
+        self.make_room(1, end)?;
+        self.rings.starts.push(end as u32);
+        self.missing.push(valence);
+        Ok(self.missing.len() as u32 - 1)
+    }
+
+    #[inline(always)]
+    fn link(&mut self, (from, slot): (u32, u32), (to, twin): (u32, u32)) {
+        self.rings.slots[slot as usize] = Slot { to, twin };
+        self.rings.slots[twin as usize] = Slot {
+            to: from,
+            twin: slot,
+        };
+    }
+
+    #[inline(always)]
+    fn is_open(&self, slot: u32) -> bool {
+        self.rings.slot(slot).twin == NONE
+    }
+
+    /// The hindmost corner that is joined to the corner at `slot`, or that corner itself if its
+    /// polygon is joined all round.
+    #[inline(always)]
+    fn hindmost(&self, vertex: u32, slot: u32) -> (u32, u32, Ring) {
+        let mut corner = (vertex, slot, self.rings.ring(vertex));
+        loop {
+            let behind = self.rings.slot(corner.2.after(corner.1));
+            if behind.twin == NONE {
+                return corner;
+            }
+            corner = (behind.to, behind.twin, self.rings.ring(behind.to));
+            if behind.twin == slot {
+                return corner;
+            }
+        }
+    }
+
+    /// Makes the polygon on the left of `slot`, which belongs to `focus`.
+    #[inline(always)]
+    fn add_polygon(&mut self, guide: &mut impl Guide, focus: u32, slot: u32) -> Result<()> {
+        let (first_vertex, first_slot, first_ring) = self.hindmost(focus, slot);
+        let (mut vertex, mut slot, mut ring) = (first_vertex, first_slot, first_ring);
+        let (base, mut behind, mut polygon) = (self.corners.len(), first_ring, None);
+        self.path.clear();
+        loop {
+            self.corners.push(vertex);
+            self.path.push(slot);
+            if self.is_open(slot) {
+                let known = self.path.len() as u32;
+                let context = || polygon_context(&self.rings, known, self.last_degree, first_slot);
+                let shape = *polygon.get_or_insert_with(|| guide.polygon(slot, known, context));
+                let end = if known >= shape.degree {
+                    (first_vertex, first_ring.after(first_slot))
+                } else {
+                    let missing = [vertex, first_vertex].map(|at| self.missing[at as usize]);
+                    let context = valence_context(shape, [ring, behind], missing);
+                    match guide.step(&self.rings, slot, context) {
+                        Step::New(valence) => {
+                            let first = self.slot_count() as u32;
+                            (self.add_vertex(valence)?, first)
+                        }
+                        Step::Split { vertex, slot } => (vertex, slot),
+                    }
+                };
+                if end.1 == slot || end.1 as usize >= self.slot_count() || !self.is_open(end.1) {
+                    return Err(Error::malformed("an edge leads to no open slot"));
+                }
+                self.link((vertex, slot), end);
+            }
+            let ahead = self.rings.slot(slot);
+            (vertex, behind, ring) = (ahead.to, ring, self.rings.ring(ahead.to));
+            slot = ring.before(ahead.twin);
+            if slot == first_slot {
+                break;
+            }
+        }
+        let known = self.path.len() as u32;
+        let context =
+            || polygon_context(&self.rings, known | 1 << 31, self.last_degree, first_slot);
+        let shape = polygon.unwrap_or_else(|| guide.polygon(slot, known, context));
+        if shape.degree != known {
+            return Err(Error::malformed("a polygon does not close at its degree"));
+        }
+        self.last_degree = if shape.gap {
+            GAP
+        } else {
+            slot_degree(self.path.len())
+        };
+        for (&vertex, &slot) in self.corners[base..].iter().zip(&self.path) {
+            self.rings.degrees[slot as usize] = self.last_degree;
+            let missing = &mut self.missing[vertex as usize];
+            *missing -= 1;
+            if let Some(queue) = self.urgent.get_mut((*missing as usize).wrapping_sub(1))
+                && vertex != focus
+            {
+                queue.push_back(vertex);
+            }
+        }
+        if shape.gap {
+            self.corners.truncate(base);
+        } else {
+            self.loops.push(self.path.len());
+            guide.made(&self.path);
+        }
+        Ok(())
+    }
+
+    /// Adds a copy of the part between two marks.
+    pub fn copy_part(&mut self, part: Range<Mark>) -> Result<()> {
+        let vertices = part.start.vertex..part.end.vertex;
+        let slots =
+            self.rings.starts[vertices.start] as usize..self.rings.starts[vertices.end] as usize;
+        let base = self.slot_count();
+        self.make_room(vertices.len(), base + slots.len())?;
+        let vertex_shift = (self.missing.len() - vertices.start) as u32;
+        let slot_shift = (base - slots.start) as u32;
+        self.missing.resize(self.missing.len() + vertices.len(), 0);
+        for vertex in vertices {
+            self.rings
+                .starts
+                .push(self.rings.starts[vertex + 1] + slot_shift);
+        }
+        self.rings.degrees.copy_within(slots.clone(), base);
+        for (place, old) in (base..).zip(slots) {
+            let Slot { to, twin } = self.rings.slots[old];
+            self.rings.slots[place] = Slot {
+                to: to + vertex_shift,
+                twin: twin + slot_shift,
+            };
+        }
+        for polygon in part.start.polygon..part.end.polygon {
+            let corners = self.loops.range(polygon);
+            self.loops.push(corners.len());
+            corners.for_each(|corner| self.corners.push(self.corners[corner] + vertex_shift));
+        }
+        Ok(())
+    }
+}

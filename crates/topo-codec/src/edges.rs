@@ -1,0 +1,274 @@
+//! Listed edges that join the ends of a face's side, and the edge of each corner.
+//!
+//! These are all the face edges of a B-rep, and the outlines that CAD exports draw on their faces.
+//! Their ends are known already, so only their number and direction are coded.
+
+use shapepack_geometry::{EdgeUse, Model, ModelParts};
+use shapepack_wire::symbols::{Alphabet, Coder, Decoder, Encoder, Number};
+
+use crate::family::Family;
+use crate::surface::{NONE, for_each_side};
+use crate::{Error, Result};
+
+/// What decoding holds for each corner.
+pub(crate) const CORNER_BYTES: usize = 48;
+
+/// Sides that join the same two vertices, in either direction, form a bundle.
+struct Bundles {
+    /// The ends of each side.
+    sides: Vec<[u32; 2]>,
+    /// All sides, sorted by [`key`] and then by number.
+    sorted: Vec<(u64, u32)>,
+    /// The first side of each side's bundle.
+    leaders: Vec<u32>,
+    /// For a first side, the size of its bundle up to 3.
+    sizes: Vec<u8>,
+}
+
+fn key([a, b]: [u32; 2]) -> u64 {
+    u64::from(a.min(b)) << 32 | u64::from(a.max(b))
+}
+
+impl Bundles {
+    fn of(parts: &ModelParts) -> Self {
+        let mut sides = Vec::with_capacity(parts.corners.len());
+        for_each_side(&parts.loops, &parts.corners, |_, [_, from, to, _]| {
+            sides.push([from, to])
+        });
+        let mut sorted: Vec<_> = sides.iter().map(|&ends| key(ends)).zip(0..).collect();
+        sorted.sort_unstable();
+        let (mut leaders, mut sizes) = (vec![0; sides.len()], vec![0; sides.len()]);
+        for bundle in sorted.chunk_by(|a, b| a.0 == b.0) {
+            bundle
+                .iter()
+                .for_each(|side| leaders[side.1 as usize] = bundle[0].1);
+            sizes[bundle[0].1 as usize] = bundle.len().min(3) as u8;
+        }
+        Self {
+            sides,
+            sorted,
+            leaders,
+            sizes,
+        }
+    }
+
+    fn leader_between(&self, ends: [u32; 2]) -> Option<u32> {
+        let found = self
+            .sorted
+            .get(self.sorted.partition_point(|side| side.0 < key(ends)))?;
+        (found.0 == key(ends)).then_some(found.1)
+    }
+}
+
+/// The edges of one bundle.
+#[derive(Clone, Copy, Default)]
+struct Span {
+    first: u32,
+    count: u32,
+    /// How many of them corners have used so far.
+    used: u32,
+}
+
+/// What only the encoder knows.
+#[derive(Default)]
+struct Answers {
+    /// The edges, bundle after bundle, each in the order of their first use.
+    edges: Vec<[u32; 2]>,
+    /// The number of edges of each bundle, at its first side.
+    counts: Vec<u32>,
+    /// Empty, or the use of each corner.
+    uses: Vec<EdgeUse>,
+}
+
+/// Codes those of `model`'s edges that lie along a side, and adds them to `decoded`, which has its
+/// faces. `numbers` has the decoded number of each vertex, or [`NONE`], and `corners` the source of
+/// each decoded corner. Returns the bytes, the source of each edge coded, and the other edges.
+pub(crate) fn encode(
+    model: &Model,
+    decoded: &mut ModelParts,
+    numbers: &[u32],
+    corners: &[u32],
+) -> (Vec<u8>, Vec<u32>, Vec<u32>) {
+    let bundles = Bundles::of(decoded);
+    let uses = || {
+        corners
+            .iter()
+            .filter_map(|&corner| model.corner_edges().get(corner as usize))
+    };
+    let mut first_use = vec![NONE; model.edges().len()];
+    for (corner, edge) in (0..)
+        .zip(uses())
+        .filter_map(|(corner, used)| Some((corner, used.edge()?)))
+    {
+        first_use[edge as usize] = first_use[edge as usize].min(corner);
+    }
+    let ends = |edge: u32| model.edges()[edge as usize].map(|vertex| numbers[vertex as usize]);
+    let (mut along, mut others) = (Vec::new(), Vec::new());
+    for edge in 0..model.edges().len() as u32 {
+        match bundles.leader_between(ends(edge)) {
+            Some(leader) => along.push((leader, first_use[edge as usize], edge)),
+            None => others.push(edge),
+        }
+    }
+    if along.is_empty() {
+        return (Vec::new(), Vec::new(), others);
+    }
+    along.sort_unstable();
+    let mut answers = Answers {
+        counts: vec![0; corners.len()],
+        ..Answers::default()
+    };
+    let mut renumbered = vec![NONE; model.edges().len()];
+    for (number, &(leader, _, edge)) in (0..).zip(&along) {
+        answers.counts[leader as usize] += 1;
+        answers.edges.push(ends(edge));
+        renumbered[edge as usize] = number;
+    }
+    let renumber = |used: &EdgeUse| match used.edge() {
+        Some(edge) => EdgeUse::new(renumbered[edge as usize], used.is_reversed()),
+        None => EdgeUse::NONE,
+    };
+    answers.uses = uses().map(renumber).collect();
+    let mut coder = Encoder::new();
+    code(&mut coder, &bundles, &answers, along.len(), decoded).expect("the answers fit the sides");
+    (
+        coder.finish(),
+        along.into_iter().map(|edge| edge.2).collect(),
+        others,
+    )
+}
+
+/// Adds at most `most` edges to `parts`, which has its faces.
+pub(crate) fn decode(bytes: &[u8], most: usize, parts: &mut ModelParts) -> Result<()> {
+    let mut coder = Decoder::new(bytes)?;
+    code(
+        &mut coder,
+        &Bundles::of(parts),
+        &Answers::default(),
+        most,
+        parts,
+    )?;
+    coder.finish()
+}
+
+fn code(
+    coder: &mut impl Coder,
+    bundles: &Bundles,
+    answers: &Answers,
+    most: usize,
+    parts: &mut ModelParts,
+) -> Result<()> {
+    let mut spans = code_edges(coder, bundles, answers, most, &mut parts.edges)?;
+    if coder.bits(1, u32::from(!answers.uses.is_empty())) == 1 {
+        parts.corner_edges = code_uses(coder, bundles, &answers.uses, &mut spans, &parts.edges)?;
+    }
+    Ok(())
+}
+
+/// The bits of the hash of recent bundles, which finds what followed them in a repeated part.
+const HISTORY_BITS: u32 = 16;
+
+fn code_edges(
+    coder: &mut impl Coder,
+    bundles: &Bundles,
+    answers: &Answers,
+    most: usize,
+    edges: &mut Vec<[u32; 2]>,
+) -> Result<Vec<Span>> {
+    let vertex_count = bundles
+        .sides
+        .iter()
+        .map(|side| side[0] as usize + 1)
+        .max()
+        .unwrap_or(0);
+    // For each vertex: 1 once an edge leaves it, 2 once an edge enters it.
+    let mut met = vec![0u8; vertex_count];
+    let mut kinds = Family::<16>::new(vec![Alphabet::uniform(4); 3 * 5]);
+    let (mut counts, mut directions) = (Number::default(), Alphabet::uniform(2));
+    let (mut history, mut followed) = (0u64, vec![0u8; 1 << HISTORY_BITS]);
+    let mut spans = vec![Span::default(); bundles.sides.len()];
+    for (side, &[from, to]) in bundles.sides.iter().enumerate() {
+        let Some(size) = bundles.sizes[side].checked_sub(1) else {
+            continue;
+        };
+        let backward = |edge: usize| answers.edges.get(edge).is_some_and(|ends| ends[0] != from);
+        let count = answers.counts.get(side).copied().unwrap_or(0);
+        let kind = if count == 1 {
+            1 + usize::from(backward(edges.len()))
+        } else {
+            3 * usize::from(count > 1)
+        };
+
+        history = history << 2 | u64::from(size);
+        let guess = &mut followed
+            [(history.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - HISTORY_BITS)) as usize];
+        let context = (size * 5 + *guess) * 16 + met[from as usize] * 4 + met[to as usize];
+        let kind = kinds.code(coder, context.into(), kind).min(3);
+        (*guess, history) = (kind as u8 + 1, history << 2 | kind as u64);
+
+        let count = if kind == 3 {
+            counts.code(coder, count)
+        } else {
+            u32::from(kind != 0)
+        };
+        Error::ensure(
+            count as usize <= most - edges.len(),
+            "there are more edges than the header declares",
+        )?;
+        spans[side] = Span {
+            first: edges.len() as u32,
+            count,
+            used: 0,
+        };
+        for _ in 0..count {
+            let backward =
+                kind == 2 || kind == 3 && coder.flag(&mut directions, backward(edges.len()));
+            let [start, end] = if backward { [to, from] } else { [from, to] };
+            met[start as usize] |= 1;
+            met[end as usize] |= 2;
+            edges.push([start, end]);
+        }
+    }
+    Ok(spans)
+}
+
+fn code_uses(
+    coder: &mut impl Coder,
+    bundles: &Bundles,
+    answers: &[EdgeUse],
+    spans: &mut [Span],
+    edges: &[[u32; 2]],
+) -> Result<Vec<EdgeUse>> {
+    let mut choices: [Number; 3] = Default::default();
+    let mut turns = [Alphabet::uniform(2); 2];
+    let mut uses = vec![EdgeUse::NONE; bundles.sides.len()];
+    for (side, &[from, to]) in bundles.sides.iter().enumerate() {
+        let span = &mut spans[bundles.leaders[side] as usize];
+        if span.count == 0 {
+            continue;
+        }
+        // 0 for no edge, 1 for the first that is unused, and from 2 back through those used.
+        let answer = answers.get(side).copied().unwrap_or(EdgeUse::NONE);
+        let choice = answer
+            .edge()
+            .map_or(0, |edge| span.first + span.used + 1 - edge);
+        let context = usize::from(span.used > 0) + usize::from(span.used == span.count);
+        let Some(back) = choices[context].code(coder, choice).checked_sub(1) else {
+            continue;
+        };
+        let place = span
+            .used
+            .checked_sub(back)
+            .filter(|&place| place < span.count);
+        let edge = span.first
+            + place.ok_or_else(|| Error::malformed("a corner uses an edge that does not exist"))?;
+        span.used += u32::from(back == 0);
+        let reversed = if from == to {
+            coder.flag(&mut turns[usize::from(back == 0)], answer.is_reversed())
+        } else {
+            edges[edge as usize][0] != from
+        };
+        uses[side] = EdgeUse::new(edge, reversed);
+    }
+    Ok(uses)
+}

@@ -1,0 +1,229 @@
+//! The grid of cells on which positions are predicted and coded.
+//!
+//! When quantising, a vertex moves to the centre of its cell. When exact, [`crate::refine`] then
+//! says where in the cell it lies.
+
+use shapepack_geometry::{Bounds, Model, Quantiser};
+use shapepack_wire::fields::{Reader, Writer};
+use shapepack_wire::lattice::Lattice;
+
+use crate::{Error, Positions, Result};
+
+/// A point of the grid, counted from its least corner: three `u32`, in wrapping `i32` arithmetic.
+pub(crate) type Cell = [i32; 3];
+
+/// No cell lies further from the origin, so that sums of indices stay exact in an `f64`.
+const MOST_INDEX: i64 = 1 << 50;
+
+/// What the cells stand for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Meaning {
+    /// The points of a grid of so many bits, fitted to the model.
+    Bits(u8),
+    /// The multiples of the step.
+    Step,
+    /// The points of a uniform lattice, but for patches.
+    Lattice(Lattice),
+    /// Ranges of numbers, most of which are points of this lattice.
+    Coarse(Lattice),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Grid {
+    pub meaning: Meaning,
+    quantiser: Quantiser,
+    /// The quantiser's index of cell 0.
+    base: [i64; 3],
+}
+
+fn bounds_of(model: &Model) -> Bounds {
+    model.bounds().unwrap_or(Bounds {
+        min: [0.0; 3],
+        max: [0.0; 3],
+    })
+}
+
+impl Grid {
+    /// The grid of `bits` bits for `model`. The quantised model has this same grid again.
+    pub fn with_bits(model: &Model, bits: u32) -> Result<Self> {
+        let bounds = bounds_of(model);
+        let mut grid = Self::fit(bounds, bits)?;
+        // Rounding may give the quantised box a slightly different grid; that settles at once.
+        for _ in 0..8 {
+            let [min, max] = [bounds.min, bounds.max].map(|point| grid.position(grid.cell(point)));
+            let again = Self::fit(Bounds { min, max }, bits)?;
+            if again == grid {
+                break;
+            }
+            grid = again;
+        }
+        Ok(grid)
+    }
+
+    fn fit(bounds: Bounds, bits: u32) -> Result<Self> {
+        let refuse = |error| Error::invalid_input(format!("{error}; encode exactly instead"));
+        let step = Quantiser::with_bits([bounds.min, bounds.max].as_flattened(), 3, bits)
+            .map_err(refuse)?
+            .step();
+        // The box is centred on the grid, so that a model's mirror symmetry survives.
+        let origin = (0..3).map(|axis| {
+            let (min, max) = (bounds.min[axis], bounds.max[axis]);
+            let spare = ((max - min) / step).round() * step - (max - min);
+            let noise = 8.0 * f64::EPSILON * min.abs().max(max.abs());
+            if spare.abs() <= noise {
+                min
+            } else {
+                min - spare / 2.0
+            }
+        });
+        let quantiser = Quantiser::new(origin.collect(), step).map_err(refuse)?;
+        Ok(Self {
+            meaning: Meaning::Bits(bits as u8),
+            quantiser,
+            base: [0; 3],
+        })
+    }
+
+    /// The grid of the multiples of `step` around `bounds`, if its cells can be counted.
+    pub fn absolute(bounds: Bounds, step: f64, meaning: Meaning) -> Option<Self> {
+        let quantiser = Quantiser::new(vec![0.0; 3], step).ok()?;
+        let indices = |point: [f64; 3]| [0, 1, 2].map(|axis| quantiser.index(axis, point[axis]));
+        let (base, top) = (indices(bounds.min), indices(bounds.max));
+        let fits = |axis: usize| {
+            -MOST_INDEX <= base[axis]
+                && top[axis] <= MOST_INDEX
+                && top[axis] - base[axis] <= u32::MAX.into()
+        };
+        (0..3).all(fits).then_some(Self {
+            meaning,
+            quantiser,
+            base,
+        })
+    }
+
+    pub fn with_step(model: &Model, step: f64) -> Result<Self> {
+        let bounds = bounds_of(model);
+        let finite = |grid: &Self| {
+            [bounds.min, bounds.max]
+                .iter()
+                .flat_map(|&point| grid.position(grid.cell(point)))
+                .all(f64::is_finite)
+        };
+        Self::absolute(bounds, step, Meaning::Step).filter(finite).ok_or_else(|| {
+            Error::invalid_option(format!(
+                "a step of {step:e} does not suit this model, which may span 2^32 steps and lie 2^50 from the origin"
+            ))
+        })
+    }
+
+    pub fn step(&self) -> f64 {
+        self.quantiser.step()
+    }
+
+    pub fn positions(&self) -> Positions {
+        let step = self.step();
+        match self.meaning {
+            Meaning::Bits(bits) => Positions::Quantised {
+                step,
+                bits: Some(bits.into()),
+            },
+            Meaning::Step => Positions::Quantised { step, bits: None },
+            Meaning::Lattice(_) | Meaning::Coarse(_) => Positions::Exact,
+        }
+    }
+
+    #[inline]
+    pub fn cell(&self, position: [f64; 3]) -> Cell {
+        [0, 1, 2].map(|axis| {
+            let index = match self.meaning {
+                Meaning::Lattice(lattice) => lattice.nearest(position[axis]),
+                _ => self.quantiser.index(axis, position[axis]),
+            };
+            (index - self.base[axis]).clamp(0, u32::MAX.into()) as i32
+        })
+    }
+
+    /// The indices of `cell`, counted from the origin.
+    #[inline]
+    pub fn indices(&self, cell: Cell) -> [i64; 3] {
+        [0, 1, 2].map(|axis| self.base[axis] + i64::from(cell[axis] as u32))
+    }
+
+    /// The centre of `cell`.
+    #[inline]
+    pub fn position(&self, cell: Cell) -> [f64; 3] {
+        let indices = self.indices(cell);
+        [0, 1, 2].map(|axis| match self.meaning {
+            Meaning::Lattice(lattice) => lattice.value(indices[axis]),
+            _ => self.quantiser.value(axis, indices[axis]),
+        })
+    }
+
+    /// The grid whose cells are the points of a uniform `lattice`, if they can be counted.
+    pub fn of_lattice(bounds: Bounds, lattice: Lattice) -> Option<Self> {
+        let grid = Self::absolute(bounds, lattice.step_at(0.0), Meaning::Lattice(lattice))?;
+        let (base, top) = (
+            bounds.min.map(|min| lattice.nearest(min)),
+            bounds.max.map(|max| lattice.nearest(max)),
+        );
+        (0..3)
+            .all(|axis| top[axis] - base[axis] <= u32::MAX.into())
+            .then_some(Self { base, ..grid })
+    }
+
+    pub fn write(&self, writer: &mut Writer) {
+        match self.meaning {
+            Meaning::Bits(bits) => {
+                writer.u8(0).u8(bits).f64(self.step());
+                self.quantiser
+                    .origin()
+                    .iter()
+                    .for_each(|&origin| _ = writer.f64(origin));
+                return;
+            }
+            Meaning::Step => _ = writer.u8(1).f64(self.step()),
+            Meaning::Lattice(lattice) => lattice.write(writer.u8(2)),
+            Meaning::Coarse(lattice) => lattice.write(writer.u8(3).f64(self.step())),
+        }
+        self.base.iter().for_each(|&base| _ = writer.signed(base));
+    }
+
+    pub fn read(reader: &mut Reader) -> Result<Self> {
+        let (mut origin, mut base) = ([0.0; 3], [0; 3]);
+        let (step, meaning) = match reader.u8()? {
+            0 => {
+                let (bits, step) = (reader.u8()?, reader.f64()?);
+                Error::ensure((1..=32).contains(&bits), "a grid has 1 to 32 bits")?;
+                origin = [reader.f64()?, reader.f64()?, reader.f64()?];
+                (step, Meaning::Bits(bits))
+            }
+            1 => (reader.f64()?, Meaning::Step),
+            2 => {
+                let lattice = Lattice::read(reader)?;
+                Error::ensure(lattice.is_uniform(), "the grid's lattice is not uniform")?;
+                (lattice.step_at(0.0), Meaning::Lattice(lattice))
+            }
+            3 => (reader.f64()?, Meaning::Coarse(Lattice::read(reader)?)),
+            code => {
+                return Err(Error::Unsupported {
+                    what: "grid",
+                    code: code.into(),
+                });
+            }
+        };
+        if !matches!(meaning, Meaning::Bits(_)) {
+            base = [reader.signed()?, reader.signed()?, reader.signed()?];
+            let near = base
+                .iter()
+                .all(|base| (-MOST_INDEX..=MOST_INDEX).contains(base));
+            Error::ensure(near, "the grid lies too far from the origin")?;
+        }
+        let quantiser = Quantiser::new(origin.to_vec(), step)
+            .map_err(|error| Error::malformed(error.to_string()))?;
+        Ok(Self {
+            meaning,
+            quantiser,
+            base,
+        })
+    }
+}

@@ -1,0 +1,165 @@
+//! The header of a file, and the kinds of its sections.
+
+use shapepack_geometry::{Model, Precision};
+use shapepack_wire::fields::{Reader, Writer};
+use shapepack_wire::frame::{Format, Frame, Kind};
+
+use crate::grid::Grid;
+use crate::{Error, Level, Method, Options, Result};
+
+pub(crate) const VERSION: u8 = 1;
+
+pub(crate) const SURFACE: Kind = Kind::required(1);
+pub(crate) const STITCHES: Kind = Kind::required(2);
+pub(crate) const HOLES: Kind = Kind::required(3);
+pub(crate) const SIDE_EDGES: Kind = Kind::required(4);
+pub(crate) const WIREFRAME: Kind = Kind::required(5);
+pub(crate) const SURFACE_POSITIONS: Kind = Kind::required(6);
+pub(crate) const WIRE_POSITIONS: Kind = Kind::required(7);
+pub(crate) const LONE_POSITIONS: Kind = Kind::required(8);
+pub(crate) const REFINEMENT: Kind = Kind::required(9);
+
+/// Every kind of section, with its name.
+pub(crate) const SECTIONS: &[(Kind, &str)] = &[
+    (Kind::HEADER, "header"),
+    (SURFACE, "surface"),
+    (STITCHES, "stitches"),
+    (HOLES, "holes"),
+    (SIDE_EDGES, "side edges"),
+    (WIREFRAME, "wireframe"),
+    (SURFACE_POSITIONS, "surface positions"),
+    (WIRE_POSITIONS, "wire positions"),
+    (LONE_POSITIONS, "lone positions"),
+    (REFINEMENT, "refinement"),
+];
+
+/// The name that the specification gives the kind of section with this number.
+pub fn section_name(number: u8) -> Option<&'static str> {
+    SECTIONS
+        .iter()
+        .find(|(kind, _)| kind.number() == number)
+        .map(|&(_, name)| name)
+}
+
+/// How true to the original the positions are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Positions {
+    /// Bit for bit.
+    Exact,
+    /// Each coordinate lies within half a step of the original.
+    #[non_exhaustive]
+    Quantised {
+        /// The distance between the points of the grid.
+        step: f64,
+        /// [`Options::bits`], unless the step was given.
+        bits: Option<u32>,
+    },
+}
+
+/// What a file says of itself.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Header {
+    /// The number of vertices.
+    pub vertices: usize,
+    /// The number of listed edges.
+    pub edges: usize,
+    /// The number of faces.
+    pub faces: usize,
+    /// The number of corners.
+    pub corners: usize,
+    /// How the surfaces are coded.
+    pub method: Method,
+    /// The level at which the positions are coded.
+    pub level: Level,
+    /// The number type of the decoded positions.
+    pub precision: Precision,
+    /// How true the positions are.
+    pub positions: Positions,
+    pub(crate) grid: Grid,
+}
+
+/// Reads the header alone. The rest of the file may be missing.
+pub fn read_header(bytes: &[u8]) -> Result<Header> {
+    Header::read(Frame::parse_header(bytes, Format::Topo, VERSION)?.header())
+}
+
+impl Header {
+    /// Where this file puts a vertex of the encoded model that was at `position`.
+    pub fn stored_position(&self, position: [f64; 3]) -> [f64; 3] {
+        match self.positions {
+            Positions::Exact => position,
+            Positions::Quantised { .. } => self.grid.position(self.grid.cell(position)),
+        }
+    }
+
+    pub(crate) fn new(model: &Model, options: &Options, grid: Grid) -> Self {
+        let positions = grid.positions();
+        Self {
+            vertices: model.vertex_count(),
+            edges: model.edges().len(),
+            faces: model.face_count(),
+            corners: model.corners().len(),
+            method: options.method,
+            level: options.level,
+            // Rounding a grid's points to `f32` would move them past their bound.
+            precision: if positions == Positions::Exact {
+                model.precision()
+            } else {
+                Precision::Double
+            },
+            positions,
+            grid,
+        }
+    }
+
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let mut writer = Writer::new();
+        let single = u8::from(self.precision == Precision::Single);
+        writer.u8(self.method as u8 | (self.level as u8) << 3 | single << 6);
+        writer
+            .count(self.vertices)
+            .count(self.edges)
+            .count(self.faces)
+            .count(self.corners);
+        self.grid.write(&mut writer);
+        writer.into_vec()
+    }
+
+    pub(crate) fn read(bytes: &[u8]) -> Result<Self> {
+        let mut reader = Reader::new(bytes);
+        let flags = reader.u8()?;
+        let method = choose("method", flags & 7, &[Method::Degree, Method::Surgery])?;
+        let level = choose("level", flags >> 3 & 7, &[Level::Small, Level::Fast])?;
+        let precision = choose(
+            "precision",
+            flags >> 6,
+            &[Precision::Double, Precision::Single],
+        )?;
+        let mut count = || reader.count(Model::MAX_ELEMENTS);
+        let [vertices, edges, faces, corners] = [count()?, count()?, count()?, count()?];
+        let grid = Grid::read(&mut reader)?;
+        reader.finish()?;
+        let positions = grid.positions();
+        Ok(Self {
+            vertices,
+            edges,
+            faces,
+            corners,
+            method,
+            level,
+            precision,
+            positions,
+            grid,
+        })
+    }
+}
+
+fn choose<T: Copy>(what: &'static str, code: u8, known: &[T]) -> Result<T> {
+    let found = known.get(usize::from(code)).copied();
+    found.ok_or(Error::Unsupported {
+        what,
+        code: code.into(),
+    })
+}

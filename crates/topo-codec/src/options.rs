@@ -1,0 +1,125 @@
+//! What the caller may choose when encoding.
+
+use crate::{Error, Result};
+
+/// The trade of size against speed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Level {
+    /// The smallest files.
+    #[default]
+    Small,
+    /// Simpler prediction of positions, which is quicker both ways.
+    Fast,
+}
+
+/// How the connectivity of surfaces is coded.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Method {
+    /// The degree of each polygon and the valence of each vertex.
+    #[default]
+    Degree,
+    /// The paper's method: triangulation and topological surgery.
+    Surgery,
+}
+
+/// How to encode. The default keeps everything exactly but the order of the elements.
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Puts positions on a cubic grid whose `2^bits` points span the longest side of the model's
+    /// box. 1 to 32. No coordinate moves by more than half a step.
+    pub bits: Option<u32>,
+    /// Rounds each coordinate to a multiple of this size, so that separate models share one grid.
+    pub step: Option<f64>,
+    /// Quantises texture coordinates to this many bits.
+    pub uv_bits: Option<u32>,
+    /// Quantises normals to this many bits on each of two octahedral axes.
+    pub normal_bits: Option<u32>,
+    /// The trade of size against speed.
+    pub level: Level,
+    /// How the connectivity of surfaces is coded.
+    pub method: Method,
+    /// Brings vertices, edges, faces and corners back in their order.
+    pub keep_order: bool,
+    /// Drops all attributes.
+    pub positions_only: bool,
+}
+
+impl Options {
+    /// Sets [`Self::bits`].
+    #[must_use]
+    pub fn with_bits(self, bits: u32) -> Self {
+        Self {
+            bits: Some(bits),
+            ..self
+        }
+    }
+
+    /// Sets [`Self::step`].
+    #[must_use]
+    pub fn with_step(self, step: f64) -> Self {
+        Self {
+            step: Some(step),
+            ..self
+        }
+    }
+
+    /// Sets [`Self::uv_bits`].
+    #[must_use]
+    pub fn with_uv_bits(self, bits: u32) -> Self {
+        Self {
+            uv_bits: Some(bits),
+            ..self
+        }
+    }
+
+    /// Sets [`Self::normal_bits`].
+    #[must_use]
+    pub fn with_normal_bits(self, bits: u32) -> Self {
+        Self {
+            normal_bits: Some(bits),
+            ..self
+        }
+    }
+
+    /// Sets [`Self::level`].
+    #[must_use]
+    pub fn with_level(self, level: Level) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Sets [`Self::method`].
+    #[must_use]
+    pub fn with_method(self, method: Method) -> Self {
+        Self { method, ..self }
+    }
+
+    /// Sets [`Self::keep_order`].
+    #[must_use]
+    pub fn with_keep_order(self, keep_order: bool) -> Self {
+        Self { keep_order, ..self }
+    }
+
+    /// Sets [`Self::positions_only`].
+    #[must_use]
+    pub fn with_positions_only(self, positions_only: bool) -> Self {
+        Self {
+            positions_only,
+            ..self
+        }
+    }
+
+    pub(crate) fn check(&self) -> Result<()> {
+        let fault = match (self.bits, self.step) {
+            (Some(_), Some(_)) => "bits and step both choose the grid: give one of them",
+            (Some(0 | 33..), _) => "bits must be 1 to 32",
+            (_, Some(step)) if !(step.is_normal() && step > 0.0) => {
+                "step must be a positive, finite size"
+            }
+            _ => return Ok(()),
+        };
+        Err(Error::invalid_option(fault))
+    }
+}

@@ -1,0 +1,217 @@
+//! A piece: some of the model's polygons, coded with no reference to the others.
+
+use shapepack_geometry::{Model, ModelParts, Offsets};
+use shapepack_wire::fields::{Reader, Writer};
+use shapepack_wire::{Budget, parallel};
+
+use crate::rings::{CodedSurface, Connectivity, Rings};
+use crate::split::Split;
+use crate::table::Links;
+use crate::{Error, Method, Result, degree};
+
+/// What decoding holds at most for each vertex and each slot of a piece, positions included.
+const VERTEX_BYTES: usize = 64;
+const SLOT_BYTES: usize = 17;
+/// The same for each polygon, and for the models of a piece.
+const POLYGON_BYTES: usize = 8;
+const PIECE_BYTES: u64 = 64 << 10;
+
+/// The size of a piece's surface, before its vertices are merged.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Counts {
+    pub vertices: usize,
+    pub polygons: usize,
+    pub corners: usize,
+    /// The corners, and one more for each side on a border.
+    pub slots: usize,
+}
+
+impl Counts {
+    fn of(connectivity: &Connectivity) -> Self {
+        Self {
+            vertices: connectivity.rings.vertex_count(),
+            polygons: connectivity.loops.len(),
+            corners: connectivity.corners.len(),
+            slots: connectivity.rings.slots.len(),
+        }
+    }
+
+    fn write(self, writer: &mut Writer) {
+        writer
+            .count(self.corners)
+            .count(self.polygons)
+            .count(self.vertices)
+            .count(self.slots - self.corners);
+    }
+
+    fn read(reader: &mut Reader) -> Result<Self> {
+        let corners = reader.count(Model::MAX_ELEMENTS)?;
+        let (polygons, vertices) = (reader.count(corners)?, reader.count(corners)?);
+        Ok(Self {
+            vertices,
+            polygons,
+            corners,
+            slots: corners + reader.count(corners)?,
+        })
+    }
+}
+
+/// Polygons on merged vertices.
+#[derive(Default)]
+pub(crate) struct Polygons {
+    pub loops: Offsets,
+    pub corners: Vec<u32>,
+    pub vertex_count: usize,
+}
+
+/// A piece's surface as the decoder has it.
+pub(crate) struct Piece {
+    pub polygons: Polygons,
+    /// The rings of the vertices before merging.
+    pub rings: Rings,
+    /// The vertices that the split had parted, each linked to the first of its kind.
+    pub merges: Links,
+}
+
+/// A piece with what only the encoder knows.
+pub(crate) struct EncodedPiece {
+    pub piece: Piece,
+    pub section: Vec<u8>,
+    /// The model's vertex for each vertex before merging.
+    pub origins: Vec<u32>,
+    /// The model's corner for each corner.
+    pub sources: Vec<u32>,
+}
+
+impl Piece {
+    fn new(connectivity: Connectivity, merges: Links) -> Self {
+        let Connectivity {
+            loops,
+            mut corners,
+            rings,
+        } = connectivity;
+        if !merges.is_empty() {
+            let numbers = merges.merged_numbers(rings.vertex_count());
+            corners
+                .iter_mut()
+                .for_each(|vertex| *vertex = numbers[*vertex as usize]);
+        }
+        let vertex_count = rings.vertex_count() - merges.len();
+        Self {
+            polygons: Polygons {
+                loops,
+                corners,
+                vertex_count,
+            },
+            rings,
+            merges,
+        }
+    }
+
+    /// Codes the connectivity of the `chosen` loops of `model`, or of all.
+    pub fn encode(model: &Model, chosen: Option<&[u32]>, method: Method) -> Result<EncodedPiece> {
+        let split = Split::new(model, chosen);
+        let CodedSurface {
+            bytes,
+            connectivity,
+            mut sources,
+        } = match method {
+            Method::Degree => degree::encode(&split.surface),
+            Method::Surgery => {
+                return Err(Error::invalid_option("the surgery method is not available"));
+            }
+        };
+        let counts = Counts::of(&connectivity);
+        let mut origins = vec![0; counts.vertices];
+        for (&vertex, &source) in connectivity.corners.iter().zip(&sources) {
+            origins[vertex as usize] = split.vertices[source as usize];
+        }
+        if let Some(corners) = &split.corners {
+            sources
+                .iter_mut()
+                .for_each(|source| *source = corners[*source as usize]);
+        }
+        let merges = Links::of_repeats(&origins, model.vertex_count());
+        let mut section = Writer::new();
+        counts.write(&mut section);
+        section.bytes(&merges.to_bytes(counts.vertices)).raw(&bytes);
+        Ok(EncodedPiece {
+            piece: Self::new(connectivity, merges),
+            section: section.into_vec(),
+            origins,
+            sources,
+        })
+    }
+
+    /// Charges what decoding `section` and its positions will take, and returns its counts.
+    pub fn charge(section: &[u8], budget: &Budget) -> Result<Counts> {
+        let counts = Counts::read(&mut Reader::new(section))?;
+        budget.charge(PIECE_BYTES)?;
+        budget.charge_each(counts.vertices as u64, VERTEX_BYTES)?;
+        budget.charge_each(counts.polygons as u64, POLYGON_BYTES)?;
+        budget.charge_each(counts.slots as u64, SLOT_BYTES)?;
+        Ok(counts)
+    }
+
+    /// Decodes a section that has been [charged](Self::charge).
+    pub fn decode(section: &[u8], method: Method, budget: &Budget) -> Result<Self> {
+        let mut reader = Reader::new(section);
+        let counts = Counts::read(&mut reader)?;
+        let merges = Links::merges_from_bytes(reader.bytes()?, counts.vertices, budget)?;
+        let connectivity = match method {
+            Method::Degree => degree::decode(reader.rest(), &counts)?,
+            Method::Surgery => {
+                return Err(Error::Unsupported {
+                    what: "method",
+                    code: 1,
+                });
+            }
+        };
+        Error::ensure(
+            Counts::of(&connectivity) == counts,
+            "a surface is not as large as its piece declares",
+        )?;
+        Ok(Self::new(connectivity, merges))
+    }
+}
+
+/// Puts the polygons of all pieces into one model, where `stitches` merges the vertices they share.
+pub(crate) fn sew(mut pieces: Vec<Polygons>, stitches: &Links) -> ModelParts {
+    let mut parts = ModelParts::default();
+    if pieces.len() == 1 && stitches.is_empty() {
+        let Polygons { loops, corners, .. } = pieces.remove(0);
+        (parts.loops, parts.corners) = (loops, corners);
+        return parts;
+    }
+    let width = |piece: &Polygons| piece.loops.width();
+    parts.loops = match pieces.first().and_then(width) {
+        Some(common) if pieces.iter().all(|piece| width(piece) == Some(common)) => {
+            Offsets::uniform(pieces.iter().map(|piece| piece.loops.len()).sum(), common)
+        }
+        _ => pieces
+            .iter()
+            .flat_map(|piece| piece.loops.iter())
+            .map(|range| range.len())
+            .collect(),
+    };
+    let numbers = stitches.merged_numbers(pieces.iter().map(|piece| piece.vertex_count).sum());
+    parts.corners = vec![0; parts.loops.total()];
+    let (mut corners, mut numbers) = (&mut parts.corners[..], &numbers[..]);
+    let jobs = pieces.into_iter().map(|piece| {
+        let own = (
+            corners.split_off_mut(..piece.corners.len()),
+            numbers.split_off(..piece.vertex_count),
+        );
+        (
+            piece.corners,
+            own.0.unwrap_or_default(),
+            own.1.unwrap_or_default(),
+        )
+    });
+    parallel::map(jobs, |(old, new, numbers)| {
+        new.iter_mut()
+            .zip(old)
+            .for_each(|(new, old)| *new = numbers[old as usize]);
+    });
+    parts
+}

@@ -1,0 +1,110 @@
+//! The encoder's choice of grids for exact positions.
+
+use shapepack_geometry::{Bounds, Model};
+use shapepack_wire::lattice::{Lattice, octave};
+
+use crate::Level;
+use crate::grid::{Grid, Meaning};
+
+/// A grid has at most about this many bits: prediction is seldom better.
+const FINEST_BITS: i32 = 26;
+/// The coarser grids that are tried where numbers recur.
+const COARSE_BITS: [i32; 2] = [19, 15];
+/// A larger model is not coded more than once to find its best grid.
+const MOST_TRIED: usize = 1 << 18;
+const SAMPLES: usize = 256;
+
+/// The grids worth trying for `model`; at least one.
+pub(crate) fn grids(model: &Model, level: Level) -> Vec<Grid> {
+    let values = model.positions().as_flattened();
+    let bounds = model.bounds().unwrap_or(Bounds {
+        min: [0.0; 3],
+        max: [0.0; 3],
+    });
+    let lattice = Lattice::fit(values);
+    let largest = [bounds.min, bounds.max]
+        .as_flattened()
+        .iter()
+        .fold(0.0, |most, value| value.abs().max(most));
+    // Halves, since the side itself may overflow.
+    let half_side = (0..3).fold(0.0, |most, axis| {
+        (bounds.max[axis] / 2.0 - bounds.min[axis] / 2.0).max(most)
+    });
+    let step_for =
+        |bits: i32| power_of_two((octave(half_side) + 2 - bits).max(octave(largest) - 48));
+    let coarse = |step: f64| Grid::absolute(bounds, step, Meaning::Coarse(lattice));
+    let with_bits = |bits: i32| {
+        // An odd multiple of the lattice's step, so that no point lies on the edge of a cell.
+        let (step, unit) = (step_for(bits), lattice.step_at(largest));
+        coarse(if step > 1e6 * unit {
+            step
+        } else {
+            ((step / unit / 2.0).floor() * 2.0 + 1.0) * unit
+        })
+    };
+
+    let plain = lattice.is_uniform() && lattice.step_at(0.0) >= step_for(FINEST_BITS + 2);
+    let finest = if plain {
+        Grid::of_lattice(bounds, lattice)
+    } else {
+        hidden_step(values, lattice, step_for(FINEST_BITS + 2)).and_then(coarse)
+    };
+    let finest = finest
+        .or_else(|| with_bits(FINEST_BITS))
+        .or_else(|| coarse(step_for(FINEST_BITS)));
+    let mut grids = vec![finest.expect("a power of two of this size always makes a grid")];
+    if level == Level::Small && model.vertex_count() <= MOST_TRIED && numbers_recur(values) {
+        let finest = grids[0].step();
+        grids.extend(
+            COARSE_BITS
+                .into_iter()
+                .filter_map(with_bits)
+                .filter(|grid| grid.step() > 2.0 * finest),
+        );
+    }
+    grids
+}
+
+fn power_of_two(exponent: i32) -> f64 {
+    f64::from_bits(((exponent.clamp(-1022, 1023) + 1023) as u64) << 52)
+}
+
+/// Whether the sizes of the coordinates are each used twice or more, on average.
+fn numbers_recur(values: &[f64]) -> bool {
+    let mut sizes: Vec<u64> = values.iter().map(|value| value.abs().to_bits()).collect();
+    sizes.sort_unstable();
+    sizes.dedup();
+    2 * sizes.len() <= values.len()
+}
+
+/// A step, not below `least`, of which nearly all values are multiples but for rounding errors:
+/// the trace of sums and means of decimals.
+fn hidden_step(values: &[f64], lattice: Lattice, least: f64) -> Option<f64> {
+    if lattice != Lattice::DOUBLE {
+        return None;
+    }
+    let sample: Vec<f64> = values
+        .iter()
+        .step_by(values.len().div_ceil(SAMPLES) | 1)
+        .copied()
+        .collect();
+    let tens = std::iter::successors(Some(1.0), |ten| Some(ten * 10.0)).take(16);
+    let mut steps: Vec<f64> = tens
+        .flat_map(|ten| [1.0, 2.0, 3.0, 4.0, 6.0, 8.0].map(|parts| 1.0 / (parts * ten)))
+        .collect();
+    steps.retain(|&step| step >= least);
+    let misses = |step: f64| {
+        sample
+            .iter()
+            .filter(|&value| (value / step - (value / step).round()).abs() > 1e-5)
+            .count()
+    };
+    let fewest = steps
+        .iter()
+        .map(|&step| misses(step))
+        .min()
+        .filter(|&fewest| fewest <= sample.len() / 8)?;
+    steps
+        .into_iter()
+        .find(|&step| misses(step) <= fewest + sample.len() / 32)
+}

@@ -1,0 +1,215 @@
+//! Exact positions: where in its cell each coordinate lies.
+//!
+//! Prediction works on cells alone, whatever numbers the source was written in. What is left is
+//! noise, or a number that has occurred in the same cell before, as it does all over a CAD model.
+
+mod choose;
+
+use std::collections::HashMap;
+
+use shapepack_wire::lattice::{self, Lattice};
+use shapepack_wire::symbols::{Alphabet, Coder, Decoder, Encoder, Number};
+
+pub(crate) use choose::grids;
+
+use crate::Result;
+use crate::family::Family;
+use crate::grid::{Cell, Grid, Meaning};
+use crate::hash::Quick;
+
+/// The vertices of one section.
+pub(crate) const BLOCK: usize = 1 << 19;
+/// What a block's memory of numbers takes for each vertex.
+pub(crate) const VERTEX_BYTES: usize = 3 * 64;
+
+/// A point of the grid's lattice, among those in the cell.
+const POINT: usize = 0;
+/// Any `f64` in the cell.
+const STRAY: usize = 1;
+/// A point of the lattice, by its distance from the cell's centre.
+const CENTRAL: usize = 2;
+/// From here on: the latest number of the cell, the one before, and so on.
+const RECENT: usize = 3;
+const DEPTH: usize = 13;
+/// The ends of a cell, as computed, lie within this many `f64` of the true ones.
+const MARGIN: i64 = 8;
+
+/// The section for a block of exact `positions`; no bytes where the cells say all.
+pub(crate) fn encode(grid: &Grid, positions: impl Iterator<Item = [f64; 3]>) -> Vec<u8> {
+    match grid.meaning {
+        Meaning::Bits(_) | Meaning::Step => Vec::new(),
+        Meaning::Lattice(lattice) => lattice::encode_patches(lattice, positions.flatten()),
+        Meaning::Coarse(lattice) => {
+            let mut refiner = Refiner::new(Encoder::new(), lattice, grid.step());
+            for position in positions {
+                refiner.code(grid.indices(grid.cell(position)), position);
+            }
+            refiner.coder.finish()
+        }
+    }
+}
+
+/// Fills in the `positions` of a block of `cells`.
+pub(crate) fn decode(
+    grid: &Grid,
+    cells: &[Cell],
+    bytes: &[u8],
+    positions: &mut [[f64; 3]],
+) -> Result<()> {
+    let pairs = positions.iter_mut().zip(cells);
+    if let Meaning::Coarse(lattice) = grid.meaning {
+        let mut refiner = Refiner::new(Decoder::new(bytes)?, lattice, grid.step());
+        pairs.for_each(|(position, &cell)| *position = refiner.code(grid.indices(cell), [0.0; 3]));
+        return refiner.coder.finish();
+    }
+    pairs.for_each(|(position, &cell)| *position = grid.position(cell));
+    lattice::decode_patches(bytes, positions.as_flattened_mut())
+}
+
+/// A number in a cell's list.
+struct Seen {
+    value: f64,
+    next: u32,
+}
+
+struct Refiner<C> {
+    coder: C,
+    lattice: Lattice,
+    step: f64,
+    /// For each distance from the origin, in cells, the first of its numbers in `seen`.
+    lists: HashMap<u64, u32, Quick>,
+    seen: Vec<Seen>,
+    kinds: Family<9>,
+    offsets: Number,
+    /// Whether each of the last two coordinates was new, the latest or another of its cell.
+    history: usize,
+}
+
+impl<C: Coder> Refiner<C> {
+    fn new(coder: C, lattice: Lattice, step: f64) -> Self {
+        let parents = [0, 1, 2, 4].map(|known| Alphabet::uniform(RECENT + known));
+        Self {
+            coder,
+            lattice,
+            step,
+            lists: HashMap::default(),
+            seen: Vec::new(),
+            kinds: Family::new([parents; 3].concat()),
+            offsets: Number::default(),
+            history: 0,
+        }
+    }
+
+    fn code(&mut self, indices: [i64; 3], position: [f64; 3]) -> [f64; 3] {
+        [0, 1, 2].map(|axis| {
+            // Mirror images share a list. Only the cell around zero has numbers of both signs.
+            let signed = |value: f64| if indices[axis] < 0 { -value } else { value };
+            signed(self.code_coordinate(axis, indices[axis].unsigned_abs(), signed(position[axis])))
+        })
+    }
+
+    fn code_coordinate(&mut self, axis: usize, index: u64, value: f64) -> f64 {
+        let head = self.lists.get(&index).copied().unwrap_or(u32::MAX);
+        let (mut recent, mut count, mut at) = ([0; DEPTH], 0, head as usize);
+        while let Some(seen) = self.seen.get(at).filter(|_| count < DEPTH) {
+            (recent[count], count, at) = (at, count + 1, seen.next as usize);
+        }
+        let recent = &recent[..count];
+        let kind = match recent
+            .iter()
+            .position(|&at| self.seen[at].value.to_bits() == value.to_bits())
+        {
+            _ if !C::ENCODES => 0,
+            Some(rank) => RECENT + rank,
+            None => self.kind_of_new(index, value),
+        };
+        let kind = self.kinds.code(
+            &mut self.coder,
+            (axis * 4 + count.min(3)) * 9 + self.history,
+            kind,
+        );
+        self.history = self.history % 3 * 3 + kind.saturating_sub(CENTRAL).min(2);
+        let first = match kind.checked_sub(RECENT).filter(|&rank| rank < count) {
+            Some(0) => return self.seen[head as usize].value,
+            Some(rank) => {
+                self.seen[recent[rank - 1]].next = self.seen[recent[rank]].next;
+                self.seen[recent[rank]].next = head;
+                recent[rank]
+            }
+            None => {
+                let value = self.code_new(kind, index, value);
+                self.seen.push(Seen { value, next: head });
+                self.seen.len() - 1
+            }
+        };
+        self.lists.insert(index, first as u32);
+        self.seen[first].value
+    }
+
+    fn kind_of_new(&self, index: u64, value: f64) -> usize {
+        let point = self.lattice.nearest(value.abs());
+        if self.lattice.value(point) != value.abs() {
+            return STRAY;
+        }
+        let (start, count) = self.points(index);
+        let distance = point.abs_diff(self.centre(index));
+        if distance < 1 << 24 && (distance * distance + 1) << 6 < count {
+            CENTRAL
+        } else if point >= start && point.abs_diff(start) < count {
+            POINT
+        } else {
+            STRAY
+        }
+    }
+
+    fn centre(&self, index: u64) -> i64 {
+        self.lattice.nearest(index as f64 * self.step)
+    }
+
+    /// The first lattice point of the cell, and how many it holds.
+    fn points(&self, index: u64) -> (i64, u64) {
+        let start = |index: u64| {
+            let point = self.lattice.nearest(self.edge(index));
+            point + i64::from(self.lattice.point(point) / self.step + 0.5 < index as f64)
+        };
+        let first = start(index);
+        (first, (start(index + 1) - first).max(1) as u64)
+    }
+
+    /// Where the cell begins.
+    fn edge(&self, index: u64) -> f64 {
+        (index as f64 - 0.5).max(0.0) * self.step
+    }
+
+    fn code_new(&mut self, kind: usize, index: u64, value: f64) -> f64 {
+        let lattice = if kind == STRAY {
+            Lattice::DOUBLE
+        } else {
+            self.lattice
+        };
+        let point = lattice.nearest(value.abs());
+        let point = if kind == CENTRAL {
+            let centre = self.centre(index);
+            centre
+                + i64::from(
+                    self.offsets
+                        .code_signed(&mut self.coder, (point - centre) as i32),
+                )
+        } else {
+            let (start, count) = if kind == STRAY {
+                let [start, end] =
+                    [index, index + 1].map(|index| lattice.nearest(self.edge(index)));
+                (start - MARGIN, (end - start + 2 * MARGIN) as u64)
+            } else {
+                self.points(index)
+            };
+            start + self.coder.below(count, point.wrapping_sub(start) as u64) as i64
+        };
+        let negative = index == 0 && self.coder.bits(1, value.is_sign_negative().into()) == 1;
+        if negative {
+            -lattice.value(point)
+        } else {
+            lattice.value(point)
+        }
+    }
+}

@@ -1,0 +1,48 @@
+//! The paper's reversible split (section 2.1), which looks at no coordinate.
+//!
+//! Every loop of every face becomes a polygon of an oriented manifold [`Surface`]. Where more than
+//! two sides share an edge, or two run the same way, they stay unglued, and a vertex with several
+//! fans of faces becomes several vertices. Tables undo all this once the surface coder has
+//! numbered the elements: the merges in [`crate::piece`], and [`crate::holes`]. Listed edges go to
+//! [`crate::edges`] and [`crate::wireframe`], and vertices that nothing uses to [`crate::cloud`].
+
+use std::borrow::Cow;
+
+use shapepack_geometry::Model;
+
+use crate::surface::Surface;
+
+/// Some or all loops of a model, as a surface.
+pub(crate) struct Split<'a> {
+    pub surface: Surface,
+    /// The model's vertex at each corner of the surface.
+    pub vertices: Cow<'a, [u32]>,
+    /// The model's number of each corner, unless it is the same.
+    pub corners: Option<Vec<u32>>,
+}
+
+impl<'a> Split<'a> {
+    /// Splits the `chosen` loops of `model`, or all.
+    pub fn new(model: &'a Model, chosen: Option<&[u32]>) -> Self {
+        let (loops, vertices, corners) = match chosen {
+            None => (model.loops().clone(), Cow::Borrowed(model.corners()), None),
+            Some(chosen) => {
+                let ranges = || chosen.iter().map(|&at| model.loops().range(at as usize));
+                let loops: shapepack_geometry::Offsets =
+                    ranges().map(|range| range.len()).collect();
+                let mut corners = Vec::with_capacity(loops.total());
+                ranges().for_each(|range| corners.extend(range.start as u32..range.end as u32));
+                let vertices = corners
+                    .iter()
+                    .map(|&corner| model.corners()[corner as usize])
+                    .collect();
+                (loops, Cow::Owned(vertices), Some(corners))
+            }
+        };
+        Self {
+            surface: Surface::glue(loops, &vertices, model.vertex_count()),
+            vertices,
+            corners,
+        }
+    }
+}
