@@ -8,6 +8,8 @@ mod obj;
 mod off;
 #[cfg(feature = "ply")]
 mod ply;
+#[cfg(feature = "step")]
+mod step;
 #[cfg(feature = "stl")]
 mod stl;
 mod table;
@@ -71,6 +73,8 @@ fn reader(format: Format) -> Option<Reader> {
         Format::Stl => Some(stl::read),
         #[cfg(feature = "vrml")]
         Format::Vrml => Some(vrml::read),
+        #[cfg(feature = "step")]
+        Format::Step => Some(step::read),
         _ => None,
     }
 }
