@@ -19,7 +19,10 @@ mod volume;
 
 pub use attribute::{Attribute, AttributeError, Domain, Role};
 pub use bounds::Bounds;
-pub use complex::{Cell, CellComplex, CellShape, Cells, ComplexError, FaceLattice, MAX_DIMENSION};
+pub use complex::{
+    Cell, CellComplex, CellShape, Cells, ComplexError, Constraint, Constraints, FaceLattice,
+    Locator, MAX_CELL_VERTICES, MAX_DIMENSION, SideTest, orientation, side,
+};
 pub use grid::Grid;
 pub use layout::{GridError, Layout, Order, Region};
 pub use model::{EdgeUse, Model, ModelError, ModelParts, Precision};

@@ -1,5 +1,7 @@
 //! Lists of cells, in flat arrays.
 
+use super::lattice::sorted;
+
 /// How a cell is described.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum CellShape {
@@ -43,6 +45,28 @@ impl Lists {
     #[inline]
     pub(crate) fn close(&mut self) {
         self.ends.push(self.items.len());
+    }
+
+    /// For each item below `count`, the `wanted` lists that have it, ascending.
+    pub(crate) fn transposed(&self, count: usize, wanted: impl Fn(usize) -> bool) -> Self {
+        let lists = self.iter().enumerate().filter(|(list, _)| wanted(*list));
+        let mut ends = vec![0; count];
+        lists
+            .clone()
+            .flat_map(|(_, items)| items)
+            .for_each(|&item| ends[item as usize] += 1);
+        let mut total = 0;
+        for end in &mut ends {
+            total += std::mem::replace(end, total);
+        }
+        let mut items = vec![0; total];
+        for (list, members) in lists {
+            for &member in members {
+                items[ends[member as usize]] = list as u32;
+                ends[member as usize] += 1;
+            }
+        }
+        Self { items, ends }
     }
 
     pub(crate) fn iter(&self) -> impl ExactSizeIterator<Item = &[u32]> + Clone {
@@ -211,6 +235,23 @@ impl Cells {
         }
     }
 
+    /// Numbers the vertices in use from 0 without gaps, and returns their old numbers, which
+    /// ascend. All must be below `vertex_count`.
+    pub fn compact(&mut self, vertex_count: usize) -> Vec<u32> {
+        let mut numbers = vec![u32::MAX; vertex_count];
+        self.all_vertices()
+            .iter()
+            .for_each(|&vertex| numbers[vertex as usize] = 0);
+        let used: Vec<u32> = (0..vertex_count as u32)
+            .filter(|&v| numbers[v as usize] == 0)
+            .collect();
+        (0..)
+            .zip(&used)
+            .for_each(|(new, &old)| numbers[old as usize] = new);
+        self.renumber(|old| numbers[old as usize]);
+        used
+    }
+
     #[inline]
     fn push_kind(&mut self, shape: CellShape, dimension: usize, vertices: &[u32]) {
         self.vertices.push(vertices);
@@ -263,6 +304,26 @@ impl<'a> Cell<'a> {
         self.cells.vertices.get(self.index)
     }
 
+    /// Its vertices, ascending.
+    pub fn sorted_vertices(self) -> Vec<u32> {
+        sorted(self.vertices())
+    }
+
+    /// The facets with their vertices ascending, in lexicographic order. Unlike
+    /// [`facets`](Self::facets), they do not depend on how the cell was listed.
+    pub fn sorted_facets(self) -> Vec<Vec<u32>> {
+        let mut facets = Vec::new();
+        self.for_each_facet(|facet| facets.push(sorted(facet)));
+        facets.sort_unstable();
+        facets
+    }
+
+    /// For a segment or polygon, its vertices from the least on towards the lesser of its
+    /// neighbours; and whether that is against the direction in which it was listed.
+    pub fn canonical_loop(self) -> (Vec<u32>, bool) {
+        canonical_loop(self.vertices())
+    }
+
     /// The facets of a [`CellShape::Polytope`]; nothing for other shapes.
     pub fn listed_facets(self) -> impl ExactSizeIterator<Item = &'a [u32]> + Clone {
         let ends = &self.cells.facet_ends;
@@ -303,6 +364,22 @@ impl std::fmt::Debug for Cell<'_> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(f, "{:?}{:?}", self.shape(), self.vertices())
     }
+}
+
+pub(super) fn canonical_loop(corners: &[u32]) -> (Vec<u32>, bool) {
+    let least = (0..corners.len())
+        .min_by_key(|&place| corners[place])
+        .unwrap_or(0);
+    let mut corners = [&corners[least..], &corners[..least]].concat();
+    let is_reversed = match corners[..] {
+        [_, _] => least == 1,
+        [_, next, .., previous] => previous < next,
+        _ => false,
+    };
+    if is_reversed {
+        corners[1..].reverse();
+    }
+    (corners, is_reversed)
 }
 
 /// Each corner of a loop with the next.

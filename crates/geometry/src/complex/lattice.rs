@@ -36,7 +36,7 @@ impl FaceLattice {
         Self::with_limit(cells, u32::MAX as usize - 1)
     }
 
-    /// As [`new`](Self::new), but gives up after `limit` steps, each of which takes at most 32
+    /// As [`new`](Self::new), but gives up after `limit` steps, each of which takes about 16
     /// bytes of memory.
     pub fn with_limit<'a>(
         cells: impl IntoIterator<Item = Cell<'a>>,
@@ -108,7 +108,7 @@ impl FaceLattice {
         if dimension > MAX_DIMENSION || cell.vertices().len() <= dimension {
             return Err(Fault::Open);
         }
-        let vertices = sorted(cell.vertices());
+        let vertices = cell.sorted_vertices();
         let face = match (cell.shape(), dimension) {
             (CellShape::Simplex, _) => self.add_simplex(&vertices)?,
             (CellShape::Polygon, _) => self.add_loop(cell.vertices())?,
@@ -264,7 +264,7 @@ pub(super) fn sorted(vertices: &[u32]) -> Vec<u32> {
 }
 
 /// The one loop that `edges` make through all of the sorted `vertices`.
-fn chain(vertices: &[u32], edges: &[Vec<u32>]) -> Option<Vec<u32>> {
+pub(super) fn chain(vertices: &[u32], edges: &[Vec<u32>]) -> Option<Vec<u32>> {
     let mut steps = Vec::with_capacity(2 * edges.len());
     for edge in edges {
         let &[a, b] = edge.as_slice() else {

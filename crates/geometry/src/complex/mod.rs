@@ -1,18 +1,44 @@
 //! Convex cell complexes of any dimension.
 
+#[cfg(feature = "arbitrary")]
+mod arbitrary;
+mod build;
 mod cells;
+mod cone;
+mod constraints;
+mod convex;
 mod error;
+mod exact;
+mod fill;
+mod from_model;
+mod grouping;
+mod hull;
 mod lattice;
+mod locate;
+mod measure;
+mod planes;
+mod resolve;
+mod rings;
+mod span;
+mod split;
 mod table;
+mod tolerance;
+mod top;
 
 use crate::{Attribute, Domain};
 
 pub use cells::{Cell, CellShape, Cells};
+pub use constraints::{Constraint, Constraints, SideTest};
 pub use error::ComplexError;
+pub use exact::{orientation, side};
 pub use lattice::FaceLattice;
+pub use locate::Locator;
 
 /// The largest dimension of a complex's space.
 pub const MAX_DIMENSION: usize = 8;
+
+/// The most vertices of one cell of three or more dimensions whose convexity can be checked.
+pub const MAX_CELL_VERTICES: usize = 1 << 14;
 
 /// Vertices in a space of 1 to [`MAX_DIMENSION`] dimensions, and cells on them.
 ///
@@ -26,6 +52,7 @@ pub struct CellComplex {
     cells: Cells,
     hyperplanes: Vec<f64>,
     attributes: Vec<Attribute>,
+    tolerance: Option<f64>,
 }
 
 impl CellComplex {
@@ -57,6 +84,7 @@ impl CellComplex {
             cells,
             hyperplanes: Vec::new(),
             attributes: Vec::new(),
+            tolerance: None,
         })
     }
 
@@ -89,6 +117,30 @@ impl CellComplex {
         };
         let name = attribute.name().to_owned();
         Err(ComplexError::Field { name, fault })
+    }
+
+    /// Says how far a vertex may lie from a plane and still be on it.
+    ///
+    /// With `None`, as at first, that follows from the coordinates: twice their last place if they
+    /// were rounded to `f32` or to a number of digits, and at least 1e-11 of their size.
+    #[must_use]
+    pub fn with_tolerance(mut self, distance: Option<f64>) -> Self {
+        self.tolerance = distance;
+        self
+    }
+
+    /// The distance given to [`with_tolerance`](Self::with_tolerance).
+    pub fn tolerance(&self) -> Option<f64> {
+        self.tolerance
+    }
+
+    fn require_resolved(&self) -> Result<(), ComplexError> {
+        let hull = self
+            .cells
+            .iter()
+            .position(|cell| cell.shape() == CellShape::Hull);
+        let fault = "is a hull whose faces have not been found";
+        hull.map_or(Ok(()), |cell| Err(ComplexError::Malformed { cell, fault }))
     }
 
     /// The tags and fields.

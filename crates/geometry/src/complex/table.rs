@@ -51,10 +51,7 @@ impl ListTable {
     }
 
     fn slot(&self, list: &[u32]) -> usize {
-        let hash = list.iter().fold(self.seed, |hash, &item| {
-            let product = u128::from(hash ^ u64::from(item)) * 0x9E37_79B9_7F4A_7C15;
-            product as u64 ^ (product >> 64) as u64
-        });
+        let hash = list.iter().copied().fold(self.seed, mix);
         let mask = self.slots.len() - 1;
         let mut slot = (hash >> 16) as usize & mask;
         while self.slots[slot] != VACANT && self.lists.get(self.slots[slot] as usize) != list {
@@ -62,4 +59,11 @@ impl ListTable {
         }
         slot
     }
+}
+
+/// Stirs one more number into a hash.
+#[inline]
+pub(super) fn mix(hash: u64, item: u32) -> u64 {
+    let product = u128::from(hash ^ u64::from(item)) * 0x9E37_79B9_7F4A_7C15;
+    product as u64 ^ (product >> 64) as u64
 }

@@ -1,0 +1,256 @@
+//! Finding the cells that hold a point.
+
+use std::sync::OnceLock;
+
+use super::exact::orientation;
+use super::hull::Hull;
+use super::planes::{Body, free_axis};
+use super::span::{Span, Vector, dot, minus, padded};
+use super::{Cell, CellComplex, CellShape, ComplexError};
+
+/// The most cells in a leaf of the tree.
+const LEAF: usize = 4;
+
+/// A point this near to a cell, relative to the cell's coordinates, is on its border.
+const BORDER: f64 = 64.0 * f64::EPSILON;
+
+/// A cell is thin along an axis where it has less than this part of its length.
+const THIN: f64 = 1e-3;
+
+/// A tree of boxes over the top cells of a complex, which finds the cells at a point in
+/// logarithmic time. It does not need cells to meet face to face.
+#[derive(Debug)]
+pub struct Locator<'a> {
+    complex: &'a CellComplex,
+    /// The top cells; node `n` of the tree halves its range between nodes `2n` and `2n + 1`.
+    cells: Vec<u32>,
+    /// The least and greatest coordinate on each axis, of each node and of each entry of `cells`.
+    nodes: Vec<[f64; 2]>,
+    boxes: Vec<[f64; 2]>,
+    /// Half-spaces `a, b` around each entry, found when first needed.
+    walls: Vec<OnceLock<Box<[f64]>>>,
+}
+
+impl<'a> Locator<'a> {
+    /// Builds the tree. The complex must be [resolved](CellComplex::resolve).
+    pub fn new(complex: &'a CellComplex) -> Result<Self, ComplexError> {
+        complex.require_resolved()?;
+        let dimension = complex.dimension;
+        let top = complex.top_cells();
+        let boxes: Vec<[f64; 2]> = top
+            .iter()
+            .flat_map(|&cell| cell_box(complex, cell))
+            .collect();
+        let mut order: Vec<u32> = (0..top.len() as u32).collect();
+        let mut nodes =
+            vec![[0.0; 2]; 2 * top.len().div_ceil(LEAF).next_power_of_two() * dimension];
+        divide(&mut order, 1, &boxes, &mut nodes, dimension);
+        let box_of = |&entry: &u32| &boxes[entry as usize * dimension..][..dimension];
+        Ok(Self {
+            complex,
+            cells: order.iter().map(|&entry| top[entry as usize]).collect(),
+            nodes,
+            boxes: order.iter().flat_map(box_of).copied().collect(),
+            walls: vec![OnceLock::new(); top.len()],
+        })
+    }
+
+    /// The top cells that hold `point`: one inside a cell, all that meet on a border, none
+    /// outside. A border is as thick as 64 roundings of the cell's coordinates. The surest cell
+    /// comes first: a simplex that holds the point exactly, or else the one it is deepest in.
+    ///
+    /// # Panics
+    /// If `point` has the wrong number of coordinates.
+    pub fn locate(&self, point: &[f64]) -> Vec<usize> {
+        assert_eq!(
+            point.len(),
+            self.complex.dimension,
+            "the point's dimension is wrong"
+        );
+        let mut found = Vec::new();
+        self.search(1, 0..self.cells.len(), point, &mut found);
+        if found.len() > 1 {
+            for (cell, depth) in &mut found {
+                if self.holds_exactly(self.complex.cells.cell(*cell), point) {
+                    *depth = depth.max(0.0) + BORDER;
+                }
+            }
+            found.sort_by(|a, b| b.1.total_cmp(&a.1).then(a.0.cmp(&b.0)));
+        }
+        found.into_iter().map(|(cell, _)| cell).collect()
+    }
+
+    fn search(
+        &self,
+        node: usize,
+        range: std::ops::Range<usize>,
+        point: &[f64],
+        found: &mut Vec<(usize, f64)>,
+    ) {
+        let in_box = |boxes: &[[f64; 2]], place: usize| {
+            let mut sides = boxes[place * point.len()..].iter().zip(point);
+            sides.all(|([low, high], x)| low <= x && x <= high)
+        };
+        if !in_box(&self.nodes, node) {
+            return;
+        }
+        if range.len() > LEAF {
+            let middle = range.start + range.len() / 2;
+            self.search(2 * node, range.start..middle, point, found);
+            return self.search(2 * node + 1, middle..range.end, point, found);
+        }
+        for entry in range.filter(|&entry| in_box(&self.boxes, entry)) {
+            let cell = self.complex.cells.cell(self.cells[entry] as usize);
+            let walls = self.walls[entry].get_or_init(|| walls(self.complex, cell));
+            let value = |row: &[f64]| {
+                row.iter()
+                    .zip(point)
+                    .fold(row[point.len()], |sum, (a, x)| sum + a * x)
+            };
+            let depth = walls
+                .chunks(point.len() + 1)
+                .map(value)
+                .fold(f64::MAX, f64::min);
+            if depth >= -BORDER {
+                found.push((cell.index(), depth));
+            }
+        }
+    }
+
+    fn holds_exactly(&self, cell: Cell<'_>, point: &[f64]) -> bool {
+        if cell.shape() != CellShape::Simplex || cell.dimension() != Some(point.len()) {
+            return false;
+        }
+        let corners: Vec<&[f64]> = cell
+            .vertices()
+            .iter()
+            .map(|&v| self.complex.point(v))
+            .collect();
+        let outward = orientation(&corners).reverse();
+        let is_within = |place: usize| {
+            let mut moved = corners.clone();
+            moved[place] = point;
+            orientation(&moved) != outward
+        };
+        outward.is_ne() && (0..corners.len()).all(is_within)
+    }
+}
+
+fn cell_box(complex: &CellComplex, cell: u32) -> impl Iterator<Item = [f64; 2]> {
+    let vertices = complex.cells.cell(cell as usize).vertices();
+    let points = vertices.iter().map(|&vertex| complex.point(vertex));
+    let margin = BORDER
+        * points
+            .clone()
+            .flatten()
+            .fold(0.0, |most, x| x.abs().max(most));
+    (0..complex.dimension).map(move |axis| {
+        let [low, high] = union(points.clone().map(|point| [point[axis]; 2]));
+        [(low - margin).max(f64::MIN), (high + margin).min(f64::MAX)]
+    })
+}
+
+fn union(ranges: impl Iterator<Item = [f64; 2]>) -> [f64; 2] {
+    ranges.fold([f64::MAX, f64::MIN], |all, one| {
+        [all[0].min(one[0]), all[1].max(one[1])]
+    })
+}
+
+/// Fills in a node's box, and halves its entries along the axis where their middles spread most.
+fn divide(
+    order: &mut [u32],
+    node: usize,
+    boxes: &[[f64; 2]],
+    nodes: &mut [[f64; 2]],
+    dimension: usize,
+) {
+    let side = |entry: u32, axis: usize| boxes[entry as usize * dimension + axis];
+    let middle = |entry: u32, axis: usize| side(entry, axis)[0] / 2.0 + side(entry, axis)[1] / 2.0;
+    for axis in 0..dimension {
+        nodes[node * dimension + axis] = union(order.iter().map(|&entry| side(entry, axis)));
+    }
+    if order.len() <= LEAF {
+        return;
+    }
+    let spread = |&axis: &usize| {
+        let [low, high] = union(order.iter().map(|&entry| [middle(entry, axis); 2]));
+        high - low
+    };
+    let axis = super::span::greatest(0..dimension, spread).map_or(0, |found| found.0);
+    let half = order.len() / 2;
+    order.select_nth_unstable_by(half, |&a, &b| middle(a, axis).total_cmp(&middle(b, axis)));
+    let (low, high) = order.split_at_mut(half);
+    divide(low, 2 * node, boxes, nodes, dimension);
+    divide(high, 2 * node + 1, boxes, nodes, dimension);
+}
+
+/// Half-spaces whose values are distances on the scale of the cell's patch. Each is pushed out to
+/// hold every vertex, so facets bent by rounding leave no crack between cells.
+fn walls(complex: &CellComplex, cell: Cell<'_>) -> Box<[f64]> {
+    let body = Body::new(complex, cell);
+    let points = &body.patch.points;
+    let mut normals: Vec<Vector> = body.facet_supports().map(|s| s.plane.normal).collect();
+    // The facets of a thin cell are nearly parallel, and say little about its outline.
+    let heights = body.span.heights();
+    for rank in 1..body.dimension.min(heights.len() + 1) {
+        if heights
+            .get(rank)
+            .is_none_or(|&height| height < THIN * heights[0])
+        {
+            normals.extend(outline(&body, rank));
+        }
+    }
+    let mut span = body.span.clone();
+    for _ in span.rank..complex.dimension {
+        let normal = free_axis(&span, complex.dimension);
+        span.extend(&normal, 0.0);
+        normals.extend([normal, normal.map(|a| -a)]);
+    }
+    // The facets of a huge polygon are straight, and testing every vertex would take square time.
+    let is_exact = cell.shape() == CellShape::Polygon && points.len() > 1024;
+    let mut exact = body.facet_supports().filter(|_| is_exact);
+    let mut rows = Vec::new();
+    for normal in normals {
+        let least = || {
+            points
+                .iter()
+                .map(|point| dot(&normal, point))
+                .fold(f64::MAX, f64::min)
+        };
+        let offset = exact
+            .next()
+            .map_or_else(|| -least(), |s| s.plane.offset * body.patch.scale);
+        rows.extend(&padded(&normal, body.patch.scale)[..complex.dimension]);
+        rows.push(offset);
+    }
+    rows.into()
+}
+
+/// The inward normals of the cell's shadow on its first `rank` axes.
+fn outline(body: &Body<'_>, rank: usize) -> Vec<Vector> {
+    let span = Span::of(&body.patch.points, rank, 0.0);
+    let shadow: Vec<Vector> = body
+        .patch
+        .points
+        .iter()
+        .map(|point| span.project(point))
+        .collect();
+    let hull = Hull::tolerant(&shadow, span.anchors(), BORDER);
+    let inside = super::span::mean(&shadow);
+    let normals = hull
+        .into_iter()
+        .flat_map(|hull| hull.facets)
+        .filter_map(|facet| {
+            let side = Span::fit(&shadow, facet.iter().map(|&p| p as usize), rank - 1, 0.0);
+            let (normal, _) = side.normal(&minus(&inside, &side.origin))?;
+            let along = |i: usize| {
+                span.axes()
+                    .iter()
+                    .zip(normal)
+                    .map(|(axis, n)| axis[i] * n)
+                    .sum()
+            };
+            Some(std::array::from_fn(along))
+        });
+    normals.collect()
+}

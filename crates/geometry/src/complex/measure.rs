@@ -1,0 +1,79 @@
+//! Volumes, and cutting a convex cell into simplices without new vertices.
+
+use super::span::{Patch, Span};
+use super::{Cell, CellComplex, CellShape, ComplexError, FaceLattice};
+
+impl CellComplex {
+    /// For each dimension from 0 to the space's, the total measure of the top cells of that
+    /// dimension: their number, length, area, volume and so on. They must be
+    /// [resolved](Self::resolve).
+    pub fn volumes(&self) -> Result<Vec<f64>, ComplexError> {
+        self.require_resolved()?;
+        let mut sums = vec![(0.0, 0.0); self.dimension + 1];
+        for cell in self.top_cells() {
+            pull(self.cells.cell(cell as usize), &mut |simplex| {
+                // Kahan's summation, so that a million small cells add up to a round number.
+                let (sum, lost) = &mut sums[simplex.len() - 1];
+                let term = self.simplex_volume(simplex) - *lost;
+                let total: f64 = *sum + term;
+                (*sum, *lost) = (
+                    total,
+                    if total.is_finite() {
+                        total - *sum - term
+                    } else {
+                        0.0
+                    },
+                );
+            })?;
+        }
+        Ok(sums.into_iter().map(|(sum, _)| sum).collect())
+    }
+
+    fn simplex_volume(&self, vertices: &[u32]) -> f64 {
+        let patch = Patch::new(self, vertices);
+        let span = Span::of(&patch.points, vertices.len() - 1, 0.0);
+        let factors = span
+            .heights()
+            .iter()
+            .zip(1..)
+            .map(|(h, k)| h / patch.scale / f64::from(k));
+        if span.rank + 1 == vertices.len() {
+            factors.product()
+        } else {
+            0.0
+        }
+    }
+}
+
+/// The pulling triangulation: joins each face's least vertex to its facets that lack it. Cells cut
+/// in this way agree on the faces they share.
+pub(super) fn pull(cell: Cell<'_>, visit: &mut impl FnMut(&[u32])) -> Result<(), ComplexError> {
+    if cell.shape() == CellShape::Simplex {
+        visit(cell.vertices());
+        return Ok(());
+    }
+    let lattice = FaceLattice::new([cell])?;
+    let (dimension, face) = lattice.cell(0);
+    pull_face(&lattice, dimension, face, &mut Vec::new(), visit);
+    Ok(())
+}
+
+fn pull_face(
+    lattice: &FaceLattice,
+    dimension: usize,
+    face: u32,
+    apexes: &mut Vec<u32>,
+    visit: &mut impl FnMut(&[u32]),
+) {
+    let apex = lattice.vertices(dimension, face)[0];
+    apexes.push(apex);
+    if dimension == 0 {
+        visit(apexes);
+    }
+    for &facet in lattice.boundary(dimension, face) {
+        if lattice.vertices(dimension - 1, facet)[0] != apex {
+            pull_face(lattice, dimension - 1, facet, apexes, visit);
+        }
+    }
+    apexes.pop();
+}
