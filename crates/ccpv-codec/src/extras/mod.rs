@@ -1,0 +1,46 @@
+//! The sections that hold what the walk leaves out. Each is one range-coded stream, and one
+//! function serves its encoder and its decoder.
+
+pub(crate) mod constraints;
+pub(crate) mod elements;
+pub(crate) mod order;
+pub(crate) mod turns;
+
+use shapepack_geometry::{Cell, CellShape, Cells};
+use shapepack_wire::{Budget, Error};
+
+/// The bytes of a cell beside its vertex numbers, with room for its lists to grow.
+pub(crate) const CELL_BYTES: u64 = 40;
+
+/// The bytes of a vertex number in a list that grows.
+pub(crate) const CORNER_BYTES: usize = 8;
+
+/// Adds `cell` with its vertices listed in another order.
+fn push_relisted(
+    cells: &mut Cells,
+    cell: Cell<'_>,
+    vertices: &[u32],
+    budget: &Budget,
+) -> Result<(), Error> {
+    let corners = cell
+        .listed_facets()
+        .map(|facet| facet.len() + 2)
+        .sum::<usize>()
+        + vertices.len();
+    budget.charge(CELL_BYTES + (corners * CORNER_BYTES) as u64)?;
+    match (cell.shape(), cell.dimension()) {
+        (CellShape::Polytope, Some(dimension)) => {
+            cells.push_polytope(dimension, vertices, cell.listed_facets())
+        }
+        (CellShape::Polygon, _) => cells.push_polygon(vertices),
+        _ => cells.push_simplex(vertices),
+    }
+    Ok(())
+}
+
+/// A canonical loop as it runs the other way.
+fn turned(mut corners: Vec<u32>) -> Vec<u32> {
+    let fixed = usize::from(corners.len() > 2);
+    corners[fixed..].reverse();
+    corners
+}

@@ -1,0 +1,48 @@
+//! A relation between numbers, to be read from its first side.
+
+use shapepack_geometry::{Cells, Constraints};
+
+/// Distinct pairs, sorted.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Relation {
+    firsts: Vec<u32>,
+    seconds: Vec<u32>,
+}
+
+impl Relation {
+    pub(crate) fn new(mut pairs: Vec<(u32, u32)>) -> Self {
+        pairs.sort_unstable();
+        pairs.dedup();
+        let (firsts, seconds) = pairs.into_iter().unzip();
+        Self { firsts, seconds }
+    }
+
+    /// Each vertex with the hyperplanes, from 1, of the facets and cells that it is in.
+    pub(crate) fn of_zeros(cells: &Cells, constraints: &Constraints) -> Self {
+        let mut pairs = Vec::new();
+        for cell in cells.iter() {
+            let facets = cell.sorted_facets();
+            for (at, &(plane, _)) in constraints.of(cell.index()).iter().enumerate() {
+                let vertices = facets.get(at).map_or(cell.vertices(), Vec::as_slice);
+                pairs.extend(vertices.iter().map(|&vertex| (vertex, plane + 1)));
+            }
+        }
+        Self::new(pairs)
+    }
+
+    /// What `first` is paired with, ascending.
+    pub(crate) fn of(&self, first: u32) -> &[u32] {
+        let start = self.firsts.partition_point(|&other| other < first);
+        &self.seconds[start..self.firsts.partition_point(|&other| other <= first)]
+    }
+
+    pub(crate) fn reversed(&self) -> Self {
+        Self::new(
+            self.seconds
+                .iter()
+                .copied()
+                .zip(self.firsts.iter().copied())
+                .collect(),
+        )
+    }
+}

@@ -1,0 +1,69 @@
+//! What the encoder may be asked for.
+
+/// How a file holds its cells.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Layout {
+    /// A walk across facets that codes only what is new: the smallest by far.
+    #[default]
+    Walk,
+    /// The paper's: a CCPV record for each vertex and cell, which a
+    /// [`RecordReader`](crate::RecordReader) reads one at a time. It always keeps the numbering.
+    Records,
+}
+
+/// The encoder's options. By default every coordinate and field comes back bit for bit, with
+/// vertices and cells in a new order.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Options {
+    /// Round coordinates to a grid of `2^bits` points along the longest side; 1 to 32.
+    pub bits: Option<u8>,
+    /// Keep vertices and top cells, but no fields, elements or hyperplanes of the user.
+    pub positions_only: bool,
+    /// Keep the numbers of vertices and cells, and the order of each cell's vertices.
+    pub keep_order: bool,
+    /// Cut warped and non-convex cells into simplices, where they would be refused: see
+    /// [`CellComplex::split`](crate::CellComplex::split).
+    pub split: bool,
+    /// How the cells are stored.
+    pub layout: Layout,
+}
+
+impl Options {
+    /// Sets [`Self::bits`].
+    #[must_use]
+    pub fn with_bits(self, bits: impl Into<Option<u8>>) -> Self {
+        Self {
+            bits: bits.into(),
+            ..self
+        }
+    }
+
+    /// Sets [`Self::positions_only`].
+    #[must_use]
+    pub fn with_positions_only(self, positions_only: bool) -> Self {
+        Self {
+            positions_only,
+            ..self
+        }
+    }
+
+    /// Sets [`Self::keep_order`].
+    #[must_use]
+    pub fn with_keep_order(self, keep_order: bool) -> Self {
+        Self { keep_order, ..self }
+    }
+
+    /// Sets [`Self::split`].
+    #[must_use]
+    pub fn with_split(self, split: bool) -> Self {
+        Self { split, ..self }
+    }
+
+    /// Sets [`Self::layout`].
+    #[must_use]
+    pub fn with_layout(self, layout: Layout) -> Self {
+        Self { layout, ..self }
+    }
+}

@@ -1,0 +1,115 @@
+//! Writing records.
+
+use std::io;
+
+use shapepack_geometry::{Cell, CellComplex, CellShape, Constraint, Offsets};
+use shapepack_wire::Error;
+use shapepack_wire::frame::FrameWriter;
+
+use super::DIMENSION_BITS;
+use super::table::TableWriter;
+use crate::encode::refusal;
+use crate::header::{self, Header};
+use crate::model::relation::Relation;
+use crate::{Ccpv, Sign};
+
+/// `stored` holds the coordinates, or their indices on the header's grid.
+pub(crate) fn write(
+    file: &mut FrameWriter,
+    header: &Header,
+    complex: &CellComplex,
+    stored: &[f64],
+) -> Result<(), Error> {
+    let cells = complex.cells();
+    let constraints = complex.constraints().map_err(refusal)?;
+    let lists = cells.iter().map(|cell| constraints.of(cell.index()));
+    if lists.clone().map(|list| list.len().max(1)).sum::<usize>() > Offsets::MAX {
+        return Err(Error::invalid_input(
+            "there are too many facets for the records layout",
+        ));
+    }
+    let planes = lists
+        .clone()
+        .flatten()
+        .map(|constraint| constraint.0 as usize + 1)
+        .fold(header.hyperplanes, usize::max);
+    let zeros = Relation::of_zeros(cells, &constraints);
+    file.push(
+        header::VERTEX_RECORDS,
+        vertex_records(header, planes, stored, zeros)?,
+    );
+
+    let counts = cells.iter().zip(lists).map(|(cell, list)| {
+        cell.vertices()
+            .len()
+            .max(cell.listed_facets().len())
+            .max(list.len())
+    });
+    let mut table = TableWriter::new(planes, counts.max().unwrap_or(0));
+    let (offsets, rings) = complex.facet_rings();
+    for cell in cells.iter() {
+        table.begin_record();
+        let list = constraints.of(cell.index());
+        let ccpv = Ccpv::of(list);
+        [&ccpv.plus, &ccpv.minus, &ccpv.zero]
+            .iter()
+            .try_for_each(|planes| table.count(planes.len()))?;
+        table.numbers(planes + 1, ccpv.entries().map(|entry| entry.0))?;
+        write_shape(&mut table, header, cell)?;
+        write_places(&mut table, &ccpv, list)?;
+        table.numbers(
+            header.cells,
+            rings[offsets.range(cell.index())].iter().copied(),
+        )?;
+    }
+    file.push(header::CELL_RECORDS, table.finish()?);
+    Ok(())
+}
+
+fn vertex_records(
+    header: &Header,
+    planes: usize,
+    stored: &[f64],
+    zeros: Relation,
+) -> io::Result<Vec<u8>> {
+    let counts = (0..header.vertices as u32).map(|vertex| zeros.of(vertex).len());
+    let mut table = TableWriter::new(planes, counts.max().unwrap_or(0));
+    for (vertex, point) in (0..).zip(stored.chunks(header.dimension)) {
+        table.begin_record();
+        point
+            .iter()
+            .try_for_each(|&value| match header.options.bits {
+                Some(bits) => table.bits(bits.into(), value as u64),
+                None => table.bits(64, value.to_bits()),
+            })?;
+        table.count(zeros.of(vertex).len())?;
+        table.numbers(planes + 1, zeros.of(vertex).iter().copied())?;
+    }
+    table.finish()
+}
+
+fn write_shape(table: &mut TableWriter, header: &Header, cell: Cell<'_>) -> io::Result<()> {
+    table.bits(DIMENSION_BITS, cell.dimension().unwrap_or(0) as u64)?;
+    table.count(cell.vertices().len())?;
+    table.numbers(header.vertices, cell.vertices().iter().copied())?;
+    if cell.shape() == CellShape::Polytope {
+        let mut places: Vec<(u32, u32)> = cell.vertices().iter().copied().zip(0..).collect();
+        places.sort_unstable();
+        let place = |vertex: &u32| places[places.partition_point(|entry| entry.0 < *vertex)].1;
+        table.count(cell.listed_facets().len())?;
+        for facet in cell.listed_facets() {
+            table.count(facet.len())?;
+            table.numbers(places.len(), facet.iter().map(place))?;
+        }
+    }
+    Ok(())
+}
+
+/// Ties each facet, and each holding hyperplane, to its entry in the CCPV.
+fn write_places(table: &mut TableWriter, ccpv: &Ccpv, list: &[Constraint]) -> io::Result<()> {
+    let entries: Vec<(Sign, u32)> = ccpv.entries().map(|(plane, sign)| (sign, plane)).collect();
+    let place = |&(plane, side): &Constraint| {
+        entries.partition_point(|&entry| entry < (side.into(), plane + 1)) as u32
+    };
+    table.numbers(entries.len(), list.iter().map(place))
+}
