@@ -1,3 +1,25 @@
-//! Compression of label volumes, and their exact digital polyhedra.
-
+#![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
+
+mod block;
+mod decode;
+mod encode;
+mod header;
+mod label;
+mod metadata;
+mod options;
+mod polyhedra;
+mod runs;
+mod tiling;
+
+pub use decode::{Decoder, decode, decode_with};
+pub use encode::{Encoder, encode};
+pub use header::{Header, read_header};
+pub use label::LabelCount;
+pub use options::{MeshOptions, Neighbourhood, NonManifold, Options, Selection};
+pub use polyhedra::{Losses, Part, Polyhedra};
+pub use shapepack_geometry::{
+    Grid, Layout, Model, Order, Placement, Region, ScalarType, Space, Unit, Values, Volume,
+    VolumeInfo,
+};
+pub use shapepack_wire::{Error, Limits};

@@ -1,0 +1,158 @@
+//! The header and the metadata section.
+
+use bitstream_io::{BitRead, BitReader, BitWrite, BitWriter, LittleEndian};
+use shapepack_geometry::{Layout, Order, Placement, ScalarType, Space, Unit, VolumeInfo};
+use shapepack_wire::Error;
+use shapepack_wire::fields::{Reader, Writer};
+use shapepack_wire::frame::{Format, Frame, Kind};
+
+use crate::Neighbourhood;
+use crate::tiling::Tiling;
+
+pub(crate) const VERSION: u8 = 1;
+pub(crate) const METADATA: Kind = Kind::required(1);
+pub(crate) const BLOCK: Kind = Kind::required(2);
+pub(crate) const LABELS: Kind = Kind::required(3);
+
+const SPACES: [Space; 3] = [Space::Unspecified, Space::Ras, Space::Lps];
+const UNITS: [Unit; 5] = [
+    Unit::Unspecified,
+    Unit::Metre,
+    Unit::Millimetre,
+    Unit::Micrometre,
+    Unit::Nanometre,
+];
+
+/// What the first bytes of a file say.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Header {
+    /// The volume's size, type and placement. Its metadata is left empty here:
+    /// [`Decoder::info`](crate::Decoder::info) has it.
+    pub info: VolumeInfo,
+    /// The neighbourhood in which the volume is meshed unless another is named.
+    pub neighbourhood: Neighbourhood,
+    /// The size of the independent blocks along x, y and z.
+    pub block: [usize; 3],
+}
+
+/// Reads a file's header. The rest of the file is not checked, and may be missing.
+pub fn read_header(bytes: &[u8]) -> Result<Header, Error> {
+    let frame = Frame::parse_header(bytes, Format::Lattice, VERSION)?;
+    Ok(Header::read(frame.header())?.0)
+}
+
+impl Header {
+    pub(crate) fn write(&self) -> Result<Vec<u8>, Error> {
+        let info = &self.info;
+        let mut flags = BitWriter::endian(Vec::new(), LittleEndian);
+        flags.write::<2, u8>(self.neighbourhood as u8)?;
+        for flag in [
+            info.layout.order() == Order::C,
+            info.boolean,
+            info.flat,
+            info.placement.is_some(),
+        ] {
+            flags.write_bit(flag)?;
+        }
+        flags.byte_align()?;
+        let mut writer = Writer::new();
+        writer.u8(info.element.code()).raw(&flags.into_writer());
+        for size in info.layout.sizes().into_iter().chain(self.block) {
+            writer.count(size);
+        }
+        if let Some(placement) = &info.placement {
+            write_placement(&mut writer, placement);
+        }
+        Ok(writer.into_vec())
+    }
+
+    pub(crate) fn read(bytes: &[u8]) -> Result<(Self, Tiling), Error> {
+        let mut reader = Reader::new(bytes);
+        let element = choose(&ScalarType::ALL, reader.u8()?, "element type")?;
+        let mut flags = BitReader::endian(reader.raw(1)?, LittleEndian);
+        let neighbourhood = choose(&Neighbourhood::ALL, flags.read::<2, u8>()?, "neighbourhood")?;
+        let order = if flags.read_bit()? {
+            Order::C
+        } else {
+            Order::Fortran
+        };
+        let (boolean, flat, placed) = (flags.read_bit()?, flags.read_bit()?, flags.read_bit()?);
+        Error::ensure(flags.read::<2, u8>()? == 0, "a reserved flag is set")?;
+
+        let mut sizes = [[0; 3]; 2];
+        for size in sizes.as_flattened_mut() {
+            *size = reader.count(usize::MAX)?;
+        }
+        let [sizes, block] = sizes;
+        let malformed = |error: shapepack_geometry::GridError| Error::malformed(error.to_string());
+        let mut info = VolumeInfo::new(Layout::new(sizes, order).map_err(malformed)?, element);
+        (info.boolean, info.flat) = (boolean, flat);
+        info.placement = placed.then(|| read_placement(&mut reader)).transpose()?;
+        reader.finish()?;
+        info.check().map_err(malformed)?;
+        let tiling = Tiling::new(info.layout, block);
+        let tiling =
+            tiling.ok_or_else(|| Error::malformed("the blocks have an impossible size"))?;
+        Ok((
+            Self {
+                info,
+                neighbourhood,
+                block,
+            },
+            tiling,
+        ))
+    }
+}
+
+fn choose<T: Copy>(choices: &[T], code: u8, what: &'static str) -> Result<T, Error> {
+    let unknown = Error::Unsupported {
+        what,
+        code: code.into(),
+    };
+    choices.get(usize::from(code)).copied().ok_or(unknown)
+}
+
+fn code_of<T: PartialEq>(choices: &[T], chosen: &T) -> u8 {
+    choices
+        .iter()
+        .take_while(|&choice| choice != chosen)
+        .count() as u8
+}
+
+/// Each row of the affine is a byte that gives the form of its four numbers, and then those.
+fn write_placement(writer: &mut Writer, placement: &Placement) {
+    writer.u8(code_of(&SPACES, &placement.space) | code_of(&UNITS, &placement.unit) << 4);
+    for row in placement.affine {
+        let (mut forms, mut numbers) = (0, Writer::new());
+        for (column, number) in row.into_iter().enumerate() {
+            let is = |other: f64| other.to_bits() == number.to_bits();
+            let (form, _) = match number {
+                _ if is(0.0) => (0, &mut numbers),
+                _ if is((number as i16).into()) => (1, numbers.signed(number as i64)),
+                _ if is((number as f32).into()) => (2, numbers.f32(number as f32)),
+                _ => (3, numbers.f64(number)),
+            };
+            forms |= form << (2 * column);
+        }
+        writer.u8(forms).raw(numbers.as_slice());
+    }
+}
+
+fn read_placement(reader: &mut Reader) -> Result<Placement, Error> {
+    let (codes, mut placement) = (reader.u8()?, Placement::default());
+    placement.space = choose(&SPACES, codes & 15, "space")?;
+    placement.unit = choose(&UNITS, codes >> 4, "unit")?;
+    for row in &mut placement.affine {
+        let forms = reader.u8()?;
+        for (column, number) in row.iter_mut().enumerate() {
+            *number = match forms >> (2 * column) & 3 {
+                0 => 0.0,
+                1 => reader.signed()? as f64,
+                2 => reader.f32()?.into(),
+                _ => reader.f64()?,
+            };
+        }
+    }
+    Ok(placement)
+}

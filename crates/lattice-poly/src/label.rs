@@ -1,0 +1,237 @@
+//! Labels: the whole numbers that voxels hold, and the table of them that a file carries.
+
+use shapepack_geometry::{ScalarType, Values, VolumeInfo};
+use shapepack_wire::range::{Coder, Decoder, Encoder, Integer};
+use shapepack_wire::{Budget, Error};
+
+/// A value that occurs in a volume.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct LabelCount {
+    /// The value. It fits the volume's type of element.
+    pub label: i128,
+    /// The number of voxels that have it.
+    pub voxels: u64,
+}
+
+/// The code of a label and its number of voxels.
+pub(crate) type Tally = (u64, u64);
+
+/// Maps the bits of elements to codes, which ascend with the label, and back.
+///
+/// A code is the label, plus 2^63 if the type is signed. A float's negative zero has the code 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Element {
+    scalar: ScalarType,
+    boolean: bool,
+}
+
+const SIGN: u64 = 1 << 63;
+
+impl Element {
+    pub fn of(info: &VolumeInfo) -> Self {
+        Self {
+            scalar: info.element,
+            boolean: info.boolean,
+        }
+    }
+
+    /// The code of the label 0.
+    pub fn zero(self) -> u64 {
+        if self.scalar.is_signed() { SIGN } else { 0 }
+    }
+
+    /// The code of an element with these bits, if it is a label.
+    #[inline]
+    pub fn code(self, word: u64) -> Result<u64, Error> {
+        if !self.scalar.is_float() {
+            return match self.boolean && word > 1 {
+                true => Err(Error::invalid_input(
+                    "a volume of truths holds a byte other than 0 and 1",
+                )),
+                false => Ok(word ^ self.zero()),
+            };
+        }
+        let value = self.float(word);
+        if value == 0.0 && value.is_sign_negative() {
+            Ok(0)
+        } else if value.abs() < SIGN as f64 && value as i64 as f64 == value {
+            Ok(value as i64 as u64 ^ SIGN)
+        } else {
+            Err(self.not_a_label(value))
+        }
+    }
+
+    /// The value of a float with these bits.
+    pub fn float(self, word: u64) -> f64 {
+        match self.scalar {
+            ScalarType::F16 => shapepack_geometry::f16_to_f32(word as u16).into(),
+            ScalarType::F32 => f32::from_bits(word as u32).into(),
+            _ => f64::from_bits(word),
+        }
+    }
+
+    #[cold]
+    fn not_a_label(self, value: f64) -> Error {
+        let value = match self.scalar {
+            ScalarType::F64 => format!("{value:?}"),
+            _ => format!("{:?}", value as f32),
+        };
+        Error::invalid_input(format!(
+            "the volume holds {value}, but labels are whole numbers of up to 64 bits; \
+             give --threshold (Options::threshold) to store a mask of it instead"
+        ))
+    }
+
+    /// The bits of the element that has this code, if the type has one.
+    pub fn word(self, code: u64) -> Result<u64, Error> {
+        let integer = code ^ self.zero();
+        let value = if code == 0 {
+            -0.0
+        } else {
+            integer as i64 as f64
+        };
+        let spare = 64 - 8 * self.scalar.size();
+        let word = match self.scalar {
+            ScalarType::F16 => shapepack_geometry::f64_to_f16(value).into(),
+            ScalarType::F32 => (value as f32).to_bits().into(),
+            ScalarType::F64 => value.to_bits(),
+            scalar if scalar.is_signed() => ((integer << spare) as i64 >> spare) as u64,
+            _ => integer << spare >> spare,
+        };
+        Error::ensure(
+            self.code(word).is_ok_and(|back| back == code),
+            "a label does not fit the element type",
+        )?;
+        Ok(word)
+    }
+
+    pub fn label(self, code: u64) -> i128 {
+        match code {
+            0 if self.scalar.is_float() => 0,
+            _ => i128::from(code) - i128::from(self.zero()),
+        }
+    }
+
+    /// The labels of a table, ascending, with a float's two zeros as one.
+    pub fn counts(self, table: &[Tally]) -> Vec<LabelCount> {
+        let counts = table.iter().map(|&(code, voxels)| LabelCount {
+            label: self.label(code),
+            voxels,
+        });
+        let mut counts: Vec<_> = counts.collect();
+        counts.sort_by_key(|count| count.label);
+        counts.dedup_by(|later, kept| {
+            let same = later.label == kept.label;
+            kept.voxels += if same { later.voxels } else { 0 };
+            same
+        });
+        counts
+    }
+
+    /// 1 for each value of at least `threshold`, and 0 for the others and for NaN.
+    pub fn mask(self, values: &Values, threshold: f64) -> Vec<u8> {
+        use crate::runs::{Voxel, each_type};
+        let least = threshold.ceil() as i128;
+        let reaches = |word: u64| match self.scalar.is_float() {
+            true => self.float(word) >= threshold,
+            false => self.label(word ^ self.zero()) >= least,
+        };
+        each_type!(values, v => v.iter().map(|voxel| u8::from(reaches(voxel.word()))).collect())
+    }
+}
+
+/// Sums the tallies of many blocks, in memory proportional to the number of distinct labels.
+#[derive(Debug, Default)]
+pub(crate) struct Census {
+    tallies: Vec<Tally>,
+    /// How many of the tallies were distinct when they were last merged.
+    distinct: usize,
+}
+
+impl Census {
+    pub fn add(&mut self, tallies: impl IntoIterator<Item = Tally>) {
+        self.tallies.extend(tallies);
+        if self.tallies.len() > 2 * self.distinct {
+            self.table();
+        }
+    }
+
+    /// One tally for each code, ascending.
+    pub fn table(&mut self) -> &[Tally] {
+        self.tallies.sort();
+        self.tallies.dedup_by(|later, kept| {
+            let same = later.0 == kept.0;
+            kept.1 += if same { later.1 } else { 0 };
+            same
+        });
+        self.distinct = self.tallies.len();
+        &self.tallies
+    }
+}
+
+/// The models of the table of labels.
+#[derive(Default)]
+struct TableModel {
+    gaps: Integer,
+    voxels: Integer,
+    previous: Option<u64>,
+}
+
+impl TableModel {
+    fn tally(&mut self, coder: &mut impl Coder, element: Element, tally: Tally) -> Option<Tally> {
+        let code = match self.previous {
+            Some(previous) => {
+                let gap = self
+                    .gaps
+                    .code(coder, tally.0.wrapping_sub(previous).wrapping_sub(1));
+                previous.checked_add(gap)?.checked_add(1)?
+            }
+            None => {
+                let label =
+                    Integer::default().code_signed(coder, (tally.0 ^ element.zero()) as i64);
+                label as u64 ^ element.zero()
+            }
+        };
+        self.previous = Some(code);
+        Some((
+            code,
+            self.voxels
+                .code(coder, tally.1.wrapping_sub(1))
+                .checked_add(1)?,
+        ))
+    }
+}
+
+pub(crate) fn write_table(table: &[Tally], element: Element) -> Vec<u8> {
+    let (mut coder, mut model) = (Encoder::new(), TableModel::default());
+    for &tally in table {
+        model.tally(&mut coder, element, tally);
+    }
+    coder.finish()
+}
+
+/// The table ends when its tallies add up to the volume.
+pub(crate) fn read_table(
+    bytes: &[u8],
+    info: &VolumeInfo,
+    budget: &Budget,
+) -> Result<Vec<Tally>, Error> {
+    let (mut coder, mut model) = (Decoder::new(bytes), TableModel::default());
+    let (element, mut left, mut table) =
+        (Element::of(info), info.layout.count() as u64, Vec::new());
+    while left > 0 {
+        let tally = model
+            .tally(&mut coder, element, (0, 0))
+            .filter(|tally| tally.1 <= left);
+        let tally = tally.ok_or_else(|| Error::malformed("the table of labels does not add up"))?;
+        coder.check()?;
+        element.word(tally.0)?;
+        // The table, and the census that is compared with it.
+        budget.charge_items::<Tally>(6)?;
+        left -= tally.1;
+        table.push(tally);
+    }
+    coder.finish()?;
+    Ok(table)
+}

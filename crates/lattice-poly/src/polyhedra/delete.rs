@@ -1,0 +1,104 @@
+//! The paper's step 4: deleting the points at which the surface is not a manifold.
+
+use shapepack_wire::{Budget, LimitExceeded};
+
+use super::direction::Direction;
+use super::points::{Bits, Points};
+use super::star::Cache;
+use crate::Neighbourhood;
+
+/// Whitens, round after round, all points whose faces are not one simple cycle. Deleting a whole
+/// round at once keeps the result independent of the order of the scan. Returns the number of
+/// points and of rounds.
+pub(super) fn delete_non_manifold(
+    points: &mut Points,
+    neighbourhood: Neighbourhood,
+    budget: &Budget,
+) -> Result<(u64, u64), LimitExceeded> {
+    let mut cache = Cache::new(neighbourhood, points);
+    let mut list = WorkList::new(points, budget)?;
+    let mut stars = cache.over(points);
+    points.scan(0..points.depth(), |at| {
+        let star = stars.plain(at);
+        if !star.simple {
+            list.add(at)?;
+        }
+        Ok(star.leads_on)
+    })?;
+    let (mut deleted, mut rounds) = (0, 0);
+    while !list.points.is_empty() {
+        (deleted, rounds) = (deleted + list.points.len() as u64, rounds + 1);
+        list.points.iter().for_each(|&at| points.whiten(at));
+        list.add_neighbours(points)?;
+        if neighbourhood == Neighbourhood::Eighteen {
+            // Fig. 6 ties a pyramid's apex to points two steps away, beyond its black square.
+            list.add_neighbours(points)?;
+        }
+        let mut stars = cache.over(points);
+        list.retain(|at| points.alike(at, at) && !stars.plain(at).simple);
+    }
+    Ok((deleted, rounds))
+}
+
+/// Distinct points. A deletion can set off others at any distance, so only a list keeps the work
+/// of a round in proportion to what the round before it changed.
+struct WorkList<'a> {
+    points: Vec<usize>,
+    listed: Bits,
+    budget: &'a Budget,
+    charged: u64,
+}
+
+impl<'a> WorkList<'a> {
+    fn new(points: &Points, budget: &'a Budget) -> Result<Self, LimitExceeded> {
+        let len = points.row_start(0, points.depth());
+        let charged = budget.charge_items::<u8>(len as u64 / 8)? as u64;
+        Ok(Self {
+            points: Vec::new(),
+            listed: Bits::new(len),
+            budget,
+            charged,
+        })
+    }
+
+    fn add(&mut self, at: usize) -> Result<(), LimitExceeded> {
+        if self.listed.word(at) & 1 == 0 {
+            if self.points.len() == self.points.capacity() {
+                let more = self
+                    .budget
+                    .charge_items::<usize>(self.points.len() as u64 + 64)?;
+                self.charged += (more * size_of::<usize>()) as u64;
+                self.points.reserve_exact(more);
+            }
+            self.listed.set(at, at + 1);
+            self.points.push(at);
+        }
+        Ok(())
+    }
+
+    /// Adds the black neighbours that have the label of a listed point.
+    fn add_neighbours(&mut self, points: &Points) -> Result<(), LimitExceeded> {
+        for place in 0..self.points.len() {
+            let at = self.points[place];
+            Direction::each(points.neighbours(at))
+                .try_for_each(|step| self.add(points.step(at, step)))?;
+        }
+        Ok(())
+    }
+
+    fn retain(&mut self, mut keep: impl FnMut(usize) -> bool) {
+        self.points.retain(|&at| {
+            let kept = keep(at);
+            if !kept {
+                self.listed.clear(at);
+            }
+            kept
+        });
+    }
+}
+
+impl Drop for WorkList<'_> {
+    fn drop(&mut self) {
+        self.budget.release(self.charged);
+    }
+}

@@ -1,0 +1,274 @@
+//! The digital polyhedra of Kenmochi, Imiya and Ichikawa, "Digital Polyhedra and Some of Its
+//! Applications", as `spec/lattice.md` defines them.
+//!
+//! No unit face is ever made. One scan looks up the star of each point that can be a vertex, and
+//! the stars' corners are linked along straight creases into the loops of merged faces.
+
+mod cube;
+mod delete;
+mod direction;
+mod faces;
+mod model;
+mod outline;
+mod plane;
+mod points;
+mod star;
+mod triangulate;
+
+use std::ops::Range;
+
+use shapepack_geometry::{Model, Placement, Values, Volume, VolumeInfo};
+use shapepack_wire::{Budget, Error, Limits};
+
+use crate::label::Element;
+use crate::runs::{Marks, ROW, Voxel, each_type};
+use crate::{Decoder, MeshOptions, Neighbourhood, NonManifold, Selection};
+use faces::{Share, Surface};
+use outline::{Outline, TooMany};
+use points::Points;
+
+/// The most that one corner of a face takes, from the scan to the finished model.
+const CORNER_BYTES: u64 = 40;
+
+/// The closed, oriented, manifold surfaces of the voxels of a volume, with maximal plane faces.
+///
+/// They run through the centres of the outermost voxels.
+#[derive(Clone, Debug)]
+pub struct Polyhedra {
+    info: VolumeInfo,
+    surface: Surface,
+    parts: Vec<Part>,
+    losses: Losses,
+}
+
+/// The polyhedra of one label, or of the union. Measures are exact, in units of the lattice.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Part {
+    /// `None` for the union of all labels.
+    pub label: Option<i128>,
+    /// The part's vertices, in either model.
+    pub vertices: Range<usize>,
+    /// The part's faces in [`Polyhedra::to_model`].
+    pub faces: Range<usize>,
+    /// Six times the volume.
+    pub volume6: u64,
+    /// `[a, b, c]` such that twice the area is a + b √2 + c √3.
+    pub area2: [u64; 3],
+}
+
+impl Part {
+    /// The volume, in voxels.
+    pub fn volume(&self) -> f64 {
+        self.volume6 as f64 / 6.0
+    }
+
+    /// The area, a voxel's side being 1.
+    pub fn area(&self) -> f64 {
+        let [a, b, c] = self.area2.map(|count| count as f64);
+        (a + b * 2f64.sqrt() + c * 3f64.sqrt()) / 2.0
+    }
+}
+
+/// The voxels that the polyhedra leave out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Losses {
+    /// The number of voxels that were selected.
+    pub selected: u64,
+    /// How many of them lie in no solid, as they form sheets, lines and points. Deleted voxels
+    /// are not among these, but those that their deletion left loose are.
+    pub vanished: u64,
+    /// How many [`NonManifold::Delete`] deleted.
+    pub deleted: u64,
+    /// In how many rounds it deleted them.
+    pub rounds: u64,
+}
+
+impl Polyhedra {
+    /// Meshes a volume of labels.
+    pub fn new(volume: &Volume, options: &MeshOptions) -> Result<Self, Error> {
+        let budget = Limits::NONE.budget();
+        let mut gatherer = Gatherer::new(volume.info(), options.selection, &budget)?;
+        gatherer.take(volume.values(), &budget)?;
+        gatherer.mesh(options, Neighbourhood::default(), &budget)
+    }
+
+    /// Meshes a file, or a region of it, within the decoder's limits. The voxels are held only as
+    /// bits. Where a region cuts a solid, the surface is closed.
+    pub fn decode(mut decoder: Decoder, options: &MeshOptions) -> Result<Self, Error> {
+        let mut gatherer = Gatherer::new(decoder.info(), options.selection, &decoder.budget)?;
+        let (slices, mut slab) = (decoder.slab_slices(), Values::new(decoder.info().element));
+        while decoder.read_slab(slices, &mut slab)? > 0 {
+            gatherer.take(&slab, &decoder.budget)?;
+        }
+        drop(slab);
+        if gatherer.rows * gatherer.width != decoder.info().layout.count() {
+            return Err(Error::invalid_input("some slices have been read already"));
+        }
+        gatherer.mesh(options, decoder.header().neighbourhood, &decoder.budget)
+    }
+
+    /// The parts that have any volume, by ascending label.
+    pub fn parts(&self) -> &[Part] {
+        &self.parts
+    }
+
+    /// The voxels that are left out.
+    pub fn losses(&self) -> Losses {
+        self.losses
+    }
+
+    /// The volume's placement in space. Without one, coordinates are the voxels' indices.
+    pub fn placement(&self) -> Placement {
+        self.info.placement.unwrap_or_default()
+    }
+
+    /// The connected surfaces, which are the paper's separate polyhedra: for each vertex, the
+    /// number of its shell, from 0 in the order of the vertices. A cavity is a shell of its own.
+    pub fn shells(&self) -> Vec<u32> {
+        self.surface.shells()
+    }
+
+    /// The faces whole, with their holes, placed by `placement` and facing outward.
+    ///
+    /// Unless the model is of the union, its faces have the attributes `label`, of the volume's
+    /// type, and `object`, a text such as `label_7`.
+    pub fn to_model(&self, placement: &Placement) -> Result<Model, Error> {
+        model::polygons(self, placement)
+    }
+
+    /// As [`Self::to_model`], with the faces cut into triangles. No vertex is added or dropped.
+    pub fn to_triangles(&self, placement: &Placement) -> Result<Model, Error> {
+        model::triangles(self, placement)
+    }
+}
+
+/// Collects the selected voxels of one slab after another.
+struct Gatherer {
+    info: VolumeInfo,
+    selection: Selection,
+    points: Points,
+    width: usize,
+    /// The number of rows taken.
+    rows: usize,
+    selected: u64,
+}
+
+impl Gatherer {
+    fn new(info: &VolumeInfo, selection: Selection, budget: &Budget) -> Result<Self, Error> {
+        let (sizes, labelled) = (
+            info.layout.memory_sizes(),
+            selection == Selection::EachLabel,
+        );
+        if sizes.iter().any(|&size| u32::try_from(size).is_err()) {
+            return Err(Error::invalid_input(
+                "a side of 2^32 voxels or more cannot be meshed",
+            ));
+        }
+        budget.charge(Points::bytes_needed(sizes, labelled))?;
+        let (info, points) = (info.clone(), Points::new(sizes, labelled));
+        Ok(Self {
+            info,
+            selection,
+            points,
+            width: sizes[0],
+            rows: 0,
+            selected: 0,
+        })
+    }
+
+    fn take(&mut self, slab: &Values, budget: &Budget) -> Result<(), Error> {
+        each_type!(slab, v => v.chunks(self.width).try_for_each(|row| self.take_row(row, budget)))
+    }
+
+    fn take_row<T: Voxel>(&mut self, row: &[T], budget: &Budget) -> Result<(), Error> {
+        let (element, height) = (Element::of(&self.info), self.info.layout.memory_sizes()[1]);
+        let first = self
+            .points
+            .row_start(self.rows % height, self.rows / height);
+        let (runs, mut outcome) = (self.points.run_count(), Ok(()));
+        for (piece, first) in row.chunks(ROW).zip((first..).step_by(ROW)) {
+            Marks::of(piece).runs(piece.len(), |start, end| {
+                match element.code(piece[start].word()) {
+                    Ok(code) if self.selects(element.label(code)) => {
+                        self.points.push_run(first + start, first + end, code);
+                        self.selected += (end - start) as u64;
+                    }
+                    Err(error) if outcome.is_ok() => outcome = Err(error),
+                    _ => {}
+                }
+            });
+        }
+        self.rows += 1;
+        if self.points.run_count() > runs {
+            budget.charge_items::<u64>((self.points.run_count() - runs) as u64)?;
+        }
+        outcome
+    }
+
+    fn selects(&self, label: i128) -> bool {
+        match self.selection {
+            Selection::Label(wanted) => label == wanted,
+            Selection::EachLabel | Selection::Union => label != 0,
+        }
+    }
+
+    fn mesh(
+        mut self,
+        options: &MeshOptions,
+        usual: Neighbourhood,
+        budget: &Budget,
+    ) -> Result<Polyhedra, Error> {
+        let neighbourhood = options.neighbourhood.unwrap_or(usual);
+        let (deleted, rounds) = match options.non_manifold {
+            NonManifold::Split => (0, 0),
+            NonManifold::Delete => {
+                delete::delete_non_manifold(&mut self.points, neighbourhood, budget)?
+            }
+        };
+        // Cutting into triangles can triple the corners.
+        let most = (budget.remaining() / CORNER_BYTES).min(Model::MAX_ELEMENTS as u64 / 3);
+        let outline = Outline::scan(&self.points, neighbourhood, most as usize).or_else(
+            |TooMany(corners)| {
+                budget.charge(corners as u64 * CORNER_BYTES)?;
+                Err(Error::invalid_input(
+                    "the polyhedra have more corners than a model holds; mesh a region or a label",
+                ))
+            },
+        )?;
+        let losses = Losses {
+            selected: self.selected,
+            vanished: outline.vanished,
+            deleted,
+            rounds,
+        };
+        let (surface, shares) = faces::assemble(&outline, &self.points);
+        Ok(Polyhedra {
+            parts: self.parts(&shares),
+            info: self.info,
+            surface,
+            losses,
+        })
+    }
+
+    fn parts(&self, shares: &[Share]) -> Vec<Part> {
+        let (mut vertices, mut faces) = (0..0, 0..0);
+        let parts = shares.iter().map(|share| {
+            vertices = vertices.end..vertices.end + share.vertices;
+            faces = faces.end..faces.end + share.faces;
+            Part {
+                label: match self.selection {
+                    Selection::EachLabel => Some(Element::of(&self.info).label(share.label)),
+                    Selection::Label(label) => Some(label),
+                    Selection::Union => None,
+                },
+                vertices: vertices.clone(),
+                faces: faces.clone(),
+                volume6: share.volume6 as u64,
+                area2: share.areas.map(|area| area as u64),
+            }
+        });
+        parts.collect()
+    }
+}

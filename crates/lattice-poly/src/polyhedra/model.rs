@@ -1,0 +1,166 @@
+//! From the lattice to a [`Model`] in space.
+
+use std::ops::Range;
+
+use shapepack_geometry::{
+    Attribute, Domain, Model, ModelParts, Offsets, Order, Placement, Precision, Role, Values,
+};
+use shapepack_wire::{Error, parallel};
+
+use super::Polyhedra;
+use super::faces::Surface;
+use super::plane::View;
+use super::triangulate::Sweep;
+use crate::label::Element;
+
+/// Fewer faces are not worth a thread.
+const LEAST_SHARED_FACES: usize = 1 << 14;
+
+pub(super) fn polygons(polyhedra: &Polyhedra, placement: &Placement) -> Result<Model, Error> {
+    let (surface, mut model) = (&polyhedra.surface, ModelParts::default());
+    model.corners = surface.corners.clone();
+    (model.loops, model.faces) = (surface.loops.clone(), surface.faces.clone());
+    place(polyhedra, placement, model, |faces| faces.len())
+}
+
+pub(super) fn triangles(polyhedra: &Polyhedra, placement: &Placement) -> Result<Model, Error> {
+    let (surface, mut model) = (&polyhedra.surface, ModelParts::default());
+    let count = surface.faces.len();
+    let share = count.div_ceil(parallel::threads()).max(LEAST_SHARED_FACES);
+    let shares = (0..count)
+        .step_by(share)
+        .map(|start| start..count.min(start + share));
+    let mut pieces = parallel::map(shares, |faces| surface.triangulate(faces)).into_iter();
+    let mut triangles = pieces.next().unwrap_or_default();
+    pieces.for_each(|piece| triangles.extend(piece));
+    model.loops = Offsets::uniform(triangles.len(), 3);
+    model.faces = Offsets::uniform(triangles.len(), 1);
+    model.corners = triangles.into_flattened();
+    place(polyhedra, placement, model, |faces| {
+        surface.triangle_count(faces)
+    })
+}
+
+/// Gives faces their vertices and labels. `count` says how many of them some merged faces became.
+fn place(
+    polyhedra: &Polyhedra,
+    placement: &Placement,
+    mut model: ModelParts,
+    count: impl Fn(Range<usize>) -> usize,
+) -> Result<Model, Error> {
+    let (layout, determinant) = (polyhedra.info.layout, placement.determinant());
+    if determinant == 0.0 || determinant.is_nan() {
+        return Err(Error::invalid_input(
+            "the volume's placement in space flattens it; mesh it with --voxel-coordinates (Placement::default)",
+        ));
+    }
+    // The faces were found in the axes of memory, which C order mirrors.
+    if (determinant < 0.0) != (layout.order() == Order::C) {
+        model
+            .loops
+            .iter()
+            .for_each(|corners| model.corners[corners][1..].reverse());
+    }
+    let positions = polyhedra.surface.positions.iter();
+    model.positions = positions
+        .map(|at| placement.to_world(layout.swizzle(at.map(f64::from))))
+        .collect();
+    if model
+        .positions
+        .as_flattened()
+        .iter()
+        .all(|&x| f64::from(x as f32) == x)
+    {
+        model.precision = Precision::Single;
+    }
+    let labels: Option<Vec<i128>> = polyhedra.parts.iter().map(|part| part.label).collect();
+    if let Some(labels) = labels.filter(|labels| !labels.is_empty()) {
+        let parts = polyhedra.parts.iter().zip(0..);
+        let index = parts.flat_map(|(part, at)| std::iter::repeat_n(at, count(part.faces.clone())));
+        model.attributes = attributes(polyhedra, &labels, index.collect())?;
+    }
+    Model::new(model).map_err(|error| Error::invalid_input(error.to_string()))
+}
+
+fn attributes(
+    polyhedra: &Polyhedra,
+    labels: &[i128],
+    index: Vec<u32>,
+) -> Result<Vec<Attribute>, Error> {
+    let element = Element::of(&polyhedra.info);
+    let words = labels
+        .iter()
+        .map(|&label| element.word((label + i128::from(element.zero())) as u64));
+    let values = Values::from_words(
+        polyhedra.info.element,
+        words.collect::<Result<Vec<_>, _>>()?,
+    );
+    let numbers = Attribute::new("label", Domain::Face, Role::Generic, 1, values);
+    let names = Attribute::from_texts(
+        "object",
+        Domain::Face,
+        labels.iter().map(|label| format!("label_{label}")),
+    );
+    let both = [
+        numbers.and_then(|numbers| numbers.with_index(index.clone())),
+        names.with_index(index),
+    ];
+    both.into_iter()
+        .collect::<Result<_, _>>()
+        .map_err(|error| Error::invalid_input(error.to_string()))
+}
+
+impl Surface {
+    fn triangle_count(&self, faces: Range<usize>) -> usize {
+        let loops = self.faces.start(faces.start)..self.faces.start(faces.end);
+        self.loops.start(loops.end) - self.loops.start(loops.start) + 2 * loops.len()
+            - 4 * faces.len()
+    }
+
+    fn triangulate(&self, faces: Range<usize>) -> Vec<[u32; 3]> {
+        let mut sweep = Sweep::default();
+        sweep
+            .triangles
+            .reserve_exact(self.triangle_count(faces.clone()));
+        for face in faces {
+            let loops = self
+                .faces
+                .range(face)
+                .map(|at| &self.corners[self.loops.range(at)]);
+            sweep.cut(loops, View::of(self.normals[face]), &self.positions);
+        }
+        sweep.triangles
+    }
+
+    pub(super) fn shells(&self) -> Vec<u32> {
+        // A union-find in which a vertex's parent never comes after it.
+        let mut parents: Vec<u32> = (0..self.positions.len() as u32).collect();
+        for loops in self.faces.iter() {
+            for pair in
+                self.corners[self.loops.start(loops.start)..self.loops.start(loops.end)].windows(2)
+            {
+                let [a, b] = [pair[0], pair[1]].map(|vertex| root(&mut parents, vertex));
+                parents[a.max(b) as usize] = a.min(b);
+            }
+        }
+        let mut shells = 0;
+        for vertex in 0..parents.len() {
+            let parent = parents[vertex] as usize;
+            parents[vertex] = if parent == vertex {
+                shells
+            } else {
+                parents[parent]
+            };
+            shells += u32::from(parent == vertex);
+        }
+        parents
+    }
+}
+
+fn root(parents: &mut [u32], mut vertex: u32) -> u32 {
+    while parents[vertex as usize] != vertex {
+        parents[vertex as usize] = parents[parents[vertex as usize] as usize];
+        vertex = parents[vertex as usize];
+    }
+    vertex
+}
