@@ -147,14 +147,18 @@ impl Job<'_> {
 
     /// Reads a mesh, the topology of a STEP file, or a `.topo` file.
     pub fn read_model(&self, input: Input) -> Result<Model> {
-        let _ = input;
-        anyhow::bail!("PLACEHOLDER")
+        self.read_with(input, shapepack_io::read_model)
     }
 
     /// Writes a mesh, or a `.topo` file with the default options.
     pub fn write_model(&self, model: &Model, target: Target, out: &mut dyn Write) -> Result<()> {
-        let _ = (model, target, out);
-        anyhow::bail!("PLACEHOLDER")
+        let Target::Outside(format) = target else {
+            anyhow::bail!("PLACEHOLDER")
+        };
+        let mut context = self.context();
+        let written = shapepack_io::write_model(model, format, out, &mut context);
+        self.pass_on(&mut context);
+        Ok(written?)
     }
 }
 
