@@ -137,7 +137,7 @@ impl Layout {
 
     /// The bytes that a stage holds, and its corners of simplices and work.
     fn size_of(&self, d: usize, counts: &Counts) -> (u64, u64) {
-        let mut bytes = counts.vertices as u64 * (32 * d + 96 * self.passes.len()) as u64;
+        let mut bytes = counts.vertices as u64 * (48 * d + 64 * self.passes.len()) as u64;
         let mut items = u64::from(counts.work);
         bytes += items * 6;
         for (pass, &count) in self.passes.iter().zip(&counts.cells) {

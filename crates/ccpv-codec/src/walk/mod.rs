@@ -17,6 +17,8 @@ mod polytope;
 mod regions;
 mod simplex;
 mod stage;
+#[cfg(test)]
+mod tests;
 mod vertices;
 
 use shapepack_geometry::MAX_DIMENSION;

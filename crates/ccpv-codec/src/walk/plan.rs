@@ -5,11 +5,14 @@ use shapepack_wire::Error;
 use shapepack_wire::lattice::Lattice;
 
 use super::layout::Pass;
-use super::regions::{MAX_DEPTH, Regions};
+use super::regions::Regions;
 use super::{NONE, Source};
 
 /// The least that the cells of a piece list in vertices: half a million tetrahedra.
 pub(super) const PIECE_CORNERS: usize = 2_000_000;
+
+/// The most times that space is halved. Every piece copies the seam, which grows with each cut.
+const DEPTH: usize = 4;
 
 /// The number of cells from which the cuts are chosen.
 const SAMPLES: usize = 4096;
@@ -52,7 +55,7 @@ impl Plan {
             &points[cell.vertices()[sample % cell.vertices().len()] as usize * d..][..d]
         };
         let mut sample: Vec<_> = (0..SAMPLES).map(point).collect();
-        let regions = Regions::halving(&mut sample, MAX_DEPTH.min(pieces.ilog2() as usize));
+        let regions = Regions::halving(&mut sample, DEPTH.min(pieces.ilog2() as usize));
         let homes: Vec<u8> = points
             .chunks_exact(d)
             .map(|point| regions.of(point) as u8)

@@ -4,7 +4,10 @@ use super::super::NONE;
 
 /// How many of the faces on a face are looked at, newest first. It keeps the work at a vertex of
 /// a million edges constant.
-pub(super) const REACH: usize = 24;
+pub(super) const REACH: usize = 16;
+
+/// The same, where the faces on two faces are compared pair by pair.
+pub(super) const PAIRED_REACH: usize = 8;
 
 /// What is known of the cells on a facet.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
@@ -129,8 +132,9 @@ impl Faces {
     /// Whether some face has both of these as facets.
     #[inline]
     pub(super) fn share_a_face(&self, j: usize, a: u32, b: u32) -> bool {
-        let others = self.above(j, b);
+        let others = self.above(j, b).take(PAIRED_REACH);
         self.above(j, a)
+            .take(PAIRED_REACH)
             .any(|face| others.clone().any(|other| other == face))
     }
 

@@ -120,7 +120,7 @@ impl Placer {
                     .iter()
                     .for_each(|&v| neighbours.add(vertices.point(v)));
                 let mut mean = neighbours.centroid(d);
-                add_scaled(d, &mut mean, 0.3 * radius, &lean);
+                add_scaled(d, &mut mean, 0.4 * radius, &lean);
                 let deviation = 0.6 * radius;
                 self.near.extend(placed.iter().rev().take(NEAR));
                 let count = self.find_walls(vertices, planes, own.clone());

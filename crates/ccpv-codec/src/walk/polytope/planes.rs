@@ -12,7 +12,7 @@ use super::super::choice::{Choice, context};
 use super::super::vertices::Vertices;
 use super::super::{NONE, Scatter};
 use super::SAMPLE;
-use super::faces::Faces;
+use super::faces::{Faces, PAIRED_REACH};
 use super::guide::Guide;
 
 /// The most planes offered to a flat.
@@ -121,9 +121,10 @@ impl Planes {
         let shared = |&flat: &u32| {
             faces
                 .above(j, b)
+                .take(PAIRED_REACH)
                 .any(|other| self.are_one(j + 1, flat, other))
         };
-        faces.above(j, a).filter(shared).count()
+        faces.above(j, a).take(PAIRED_REACH).filter(shared).count()
     }
 
     /// How many gates on this one's plane were boundary, and how many not.

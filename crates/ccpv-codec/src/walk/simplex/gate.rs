@@ -3,6 +3,7 @@
 use super::super::basis::{
     Basis, Vector, ZERO, add_scaled, difference, dot, log_class, scale, squared_distance,
 };
+use super::super::forecast::{Forecast, Kind};
 use super::super::vertices::Vertices;
 
 /// The rank keys of vertices that are not beyond the gate start here.
@@ -15,15 +16,15 @@ pub(super) const LAST: f64 = BEHIND + 8.0;
 const FLAT: f64 = 1.0 / (1u64 << 40) as f64;
 
 pub(super) struct Gate {
-    pub(super) centroid: Vector,
+    centroid: Vector,
     /// The root mean square of the vertices' distances from the centroid.
     pub(super) radius: f64,
     /// The unit vector that points away from the cell behind.
-    pub(super) outward: Vector,
+    outward: Vector,
     /// The height of the cell behind.
     pub(super) depth: f64,
     /// The cell behind is flat, so either side may be the outer one.
-    pub(super) two_sided: bool,
+    two_sided: bool,
     /// The centre of the smallest sphere through the vertices.
     centre: Vector,
     sphere: f64,
@@ -95,6 +96,26 @@ impl Gate {
         } else {
             LAST
         }
+    }
+
+    /// Where a new apex is expected: beyond the gate, and towards the centre of its sphere.
+    #[inline(always)]
+    pub(super) fn forecast(&self, d: usize) -> Forecast<'static> {
+        let mut mean = self.centroid;
+        let aside = difference(d, &self.centre, &self.centroid);
+        let share = self.radius / dot(d, &aside, &aside).sqrt();
+        if share > 0.0 {
+            add_scaled(d, &mut mean, 0.7 * share.min(1.0), &aside);
+        }
+        if !self.two_sided {
+            add_scaled(
+                d,
+                &mut mean,
+                0.8 * self.radius + 0.3 * self.depth,
+                &self.outward,
+            );
+        }
+        Forecast::new(Kind::Apex, mean, 0.5 * self.radius, self.outward)
     }
 
     /// How steeply `point` rises from the gate, from 0 (level) to 5, and 6 to 10 if it falls.

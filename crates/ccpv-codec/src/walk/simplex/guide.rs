@@ -6,6 +6,9 @@ use super::super::NONE;
 use super::super::vertices::Vertices;
 use super::neighbours::facing_corners;
 
+/// How many cells have their neighbours fetched together.
+const BATCH: usize = 64;
+
 pub(in super::super) struct Guide<'a> {
     size: usize,
     cells: Cow<'a, [u32]>,
@@ -14,6 +17,8 @@ pub(in super::super) struct Guide<'a> {
     /// Which of `cells` each cell of the walk is.
     pub(in super::super) order: Vec<u32>,
     unreached: usize,
+    /// The walk's cells before this one have had their neighbours fetched.
+    fetched: usize,
 }
 
 impl<'a> Guide<'a> {
@@ -34,6 +39,7 @@ impl<'a> Guide<'a> {
             done,
             order,
             unreached: 0,
+            fetched: 0,
         }
     }
 
@@ -57,6 +63,9 @@ impl<'a> Guide<'a> {
         vertices: &Vertices,
     ) -> Option<u32> {
         let size = gate.len() + 1;
+        if cell >= self.fetched {
+            self.fetch(size, cell);
+        }
         let first = self.order[cell] as usize * size;
         let behind = vertices.source_of(behind);
         let corners = self.cells[first..][..size].iter().enumerate();
@@ -73,6 +82,24 @@ impl<'a> Guide<'a> {
         }
         self.enter(next);
         Some(apex)
+    }
+
+    /// Reads the neighbours of the next cells together. Files list cells in any order, and cache
+    /// misses that come one at a time would double the time for a large complex.
+    #[inline(always)]
+    fn fetch(&mut self, size: usize, cell: usize) {
+        self.fetched = self.order.len().min(cell + BATCH);
+        let mut sum = 0;
+        for &cell in &self.order[cell..self.fetched] {
+            sum ^= self.cells[cell as usize * size] ^ self.facing[cell as usize * size];
+        }
+        for &cell in &self.order[cell..self.fetched] {
+            for &corner in &self.facing[cell as usize * size..][..size] {
+                let corner = (corner as usize).min(self.cells.len() - 1);
+                sum ^= self.cells[corner] ^ u32::from(self.done[corner / size]);
+            }
+        }
+        std::hint::black_box(sum);
     }
 
     #[inline]

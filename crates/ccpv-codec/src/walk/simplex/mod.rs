@@ -11,9 +11,9 @@ use shapepack_wire::{Budget, Error};
 use self::front::{Front, Set, with, without};
 use self::gate::{BEHIND, Gate, LAST, key_class};
 pub(super) use self::guide::Guide;
-use super::basis::{Basis, add_scaled, log_class};
+use super::basis::{Basis, log_class};
 use super::choice::{Choice, Table, context};
-use super::forecast::{Forecast, Kind};
+
 use super::regions::Scope;
 use super::vertices::Vertices;
 use super::{MAX_CORNERS, NONE};
@@ -258,7 +258,7 @@ impl<const W: usize> Walker<W> {
         ];
         let apex = if self.models.new.code(coder, 0, contexts, known == NONE) {
             let vertex = vertices.add(source)?;
-            vertices.place(coder, vertex, &forecast(d, &gate), &facet[..k])?;
+            vertices.place(coder, vertex, &gate.forecast(d), &facet[..k])?;
             self.front.grow(vertices.count());
             Candidate {
                 vertex,
@@ -306,24 +306,39 @@ impl<const W: usize> Walker<W> {
         for &vertex in &facet[..k] {
             stars[vertex as usize].joined = 0;
         }
-        self.candidates.clear();
-        self.candidates
-            .extend(self.found[..count].iter().map(|&vertex| Candidate {
+        self.candidates.resize(count, Candidate::default());
+        for (candidate, &vertex) in self.candidates.iter_mut().zip(&self.found) {
+            *candidate = Candidate {
                 key: gate.key(d, vertices.point_in(d, vertex)),
                 vertex,
                 joined: std::mem::take(&mut stars[vertex as usize].joined),
                 closes: 0,
-            }));
-        let mut most = 0;
-        for candidate in &mut self.candidates {
-            // It can close a facet only on a ridge all of whose vertices it is joined to.
-            let apart = !(candidate.joined | unseen) & ((1 << k) - 1);
-            let closes = |place| front.has_open(with(&without(facet, place), candidate.vertex));
-            candidate.closes = match apart {
-                0 => (0..k).map(|place| u8::from(closes(place))).sum(),
-                _ if apart.is_power_of_two() => closes(apart.trailing_zeros() as usize).into(),
-                _ => continue,
             };
+        }
+        // A candidate can close a facet only on a ridge all of whose vertices it is joined to.
+        let apart = |candidate: &Candidate| !(candidate.joined | unseen) & ((1 << k) - 1);
+        let mut close = 0;
+        for (place, candidate) in self.candidates.iter().enumerate() {
+            self.found[close] = place as u32;
+            close += usize::from(apart(candidate) & apart(candidate).wrapping_sub(1) == 0);
+        }
+        let mut ridges = [*facet; W];
+        for (place, ridge) in ridges[..k].iter_mut().enumerate() {
+            *ridge = without(facet, place);
+        }
+        let mut most = 0;
+        for &place in &self.found[..close] {
+            let candidate = &mut self.candidates[place as usize];
+            let mut left = if apart(candidate) == 0 {
+                (1 << k) - 1
+            } else {
+                apart(candidate)
+            };
+            while left != 0 {
+                let ridge = &ridges[left.trailing_zeros() as usize];
+                candidate.closes += u8::from(front.has_open(with(ridge, candidate.vertex)));
+                left &= left - 1;
+            }
             if candidate.key < BEHIND {
                 most = most.max(usize::from(candidate.closes));
             } else {
@@ -420,13 +435,4 @@ impl<const W: usize> Walker<W> {
             ..Candidate::default()
         })
     }
-}
-
-#[inline(always)]
-fn forecast(d: usize, gate: &Gate) -> Forecast<'static> {
-    let mut mean = gate.centroid;
-    if !gate.two_sided {
-        add_scaled(d, &mut mean, 1.1 * gate.radius, &gate.outward);
-    }
-    Forecast::new(Kind::Apex, mean, 0.6 * gate.radius, gate.outward)
 }
