@@ -237,7 +237,11 @@ pub(crate) fn print(printer: &mut Printer<'_>, values: &Values, at: usize) {
     match values {
         Values::U64(v) => printer.integer(v[at]),
         Values::F64(v) => printer.float(v[at]),
-        Values::F16(_) | Values::F32(_) => printer.float(values.get(at) as f32),
+        Values::F16(_) | Values::F32(_) => match values.get(at) as f32 {
+            // The one single whose shortest decimal, read by way of a double, names its neighbour.
+            value if value.abs() == 7.038531e-26 => printer.float(f64::from(value)),
+            value => printer.float(value),
+        },
         _ => printer.integer(values.word(at) as i64),
     };
 }

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::{gzip, text};
+use crate::{Error, gzip, text};
 
 /// A file format that this crate knows. Reading or writing it needs the cargo feature of its name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -109,6 +109,15 @@ impl Format {
     /// What the format holds.
     pub fn kind(self) -> Kind {
         self.facts().1
+    }
+
+    /// The error for a format that does not hold the `wanted` kind, or whose feature is off.
+    pub(crate) fn not_available(self, wanted: Kind) -> Error {
+        Error::unsupported(match wanted {
+            _ if wanted == self.kind() => "this build leaves the format out",
+            Kind::Volume => "the format holds no volume; .npy, .nii and .nrrd do",
+            _ => "the format holds no cell complex; .json and .vtu do",
+        })
     }
 
     /// The format's extensions in lower case, the usual one first.

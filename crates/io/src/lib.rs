@@ -5,6 +5,7 @@
 #![cfg_attr(not(feature = "default"), allow(dead_code, unused_imports))]
 
 mod arrays;
+mod complex;
 mod context;
 mod error;
 mod format;
@@ -13,6 +14,7 @@ mod mesh;
 mod text;
 mod volume;
 
+pub use complex::{read_complex, write_complex};
 pub use context::Context;
 pub use error::{Cause, Error, Location};
 pub use format::{Format, Kind};

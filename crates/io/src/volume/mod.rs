@@ -25,7 +25,7 @@ pub use nrrd::NrrdEncoding;
 pub use reader::VolumeReader;
 pub use writer::VolumeWriter;
 
-use crate::{Context, Error, Format, Kind};
+use crate::{Context, Error, Format};
 
 /// Reads a whole volume, gzipped or not. [`VolumeReader`] reads one in parts.
 pub fn read_volume(bytes: &[u8], format: Format, context: &mut Context) -> Result<Volume, Error> {
@@ -46,14 +46,6 @@ impl From<GridError> for Error {
     fn from(error: GridError) -> Self {
         Self::malformed(error)
     }
-}
-
-/// The error for a format that holds no volumes, or whose feature is off.
-fn not_available(format: Format) -> Error {
-    Error::unsupported(match format.kind() {
-        Kind::Volume => "this build lacks the format's feature",
-        _ => "the format does not hold volumes",
-    })
 }
 
 /// Describes an array of any shape, if it is an image or a volume but for final axes of size 1.

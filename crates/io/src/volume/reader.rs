@@ -6,10 +6,9 @@ use std::path::Path;
 
 use shapepack_geometry::{ScalarType, Values, Volume, VolumeInfo};
 
-use super::not_available;
 use super::stream::{Stream, failure};
 use crate::arrays::{self, Endian};
-use crate::{Context, Error, Format, Limits};
+use crate::{Context, Error, Format, Kind, Limits};
 
 /// Scaled samples are converted this many at a time.
 const BATCH: usize = 1 << 16;
@@ -211,7 +210,7 @@ fn read_header<'a>(
         Format::Binvox => super::binvox::open(stream, context),
         #[cfg(feature = "sdf")]
         Format::Sdf => super::sdf::open(stream, context),
-        _ => Err(not_available(format)),
+        _ => Err(format.not_available(Kind::Volume)),
     }
 }
 

@@ -6,10 +6,9 @@ use std::io::{self, Write};
 use flate2::write::GzEncoder;
 use shapepack_geometry::{Order, Region, ScalarType, Values, Volume, VolumeInfo, f16_to_f32};
 
-use super::not_available;
 use crate::arrays::{self, Endian};
 use crate::text::Printer;
-use crate::{Context, Error, Format};
+use crate::{Context, Error, Format, Kind};
 
 /// Values that need converting are converted this many bytes at a time.
 const BATCH_BYTES: usize = 1 << 16;
@@ -67,7 +66,7 @@ impl<'a> VolumeWriter<'a> {
             Format::Vox | Format::Binvox | Format::Sdf => Err(Error::unsupported(
                 "the format is read but not written; use .npy, .nii or .nrrd",
             )),
-            _ => Err(not_available(format)),
+            _ => Err(format.not_available(Kind::Volume)),
         })
     }
 

@@ -1,0 +1,351 @@
+//! Gmsh's `.msh`, versions 2.2 and 4.1, in text or binary: sections from `$Name` to `$EndName`.
+
+mod numbering;
+mod version2;
+mod version4;
+mod views;
+
+use std::collections::HashMap;
+
+use shapepack_geometry::{CellComplex, Domain, Role};
+
+use super::builder::{Builder, Shape, higher_order};
+use super::source::Source;
+use crate::arrays::Endian;
+use crate::text::{self, Scanner, quoted};
+use crate::{Context, Error};
+use numbering::Numbering;
+
+/// The bytes of an `int` in a binary file.
+const INT: usize = 4;
+
+fn shape(code: i32) -> Result<Shape, Error> {
+    let name = match code {
+        15 => return Ok(Shape::Simplex(1)),
+        1 => return Ok(Shape::Simplex(2)),
+        2 => return Ok(Shape::Simplex(3)),
+        3 => return Ok(Shape::Polygon(4)),
+        4 => return Ok(Shape::Simplex(4)),
+        5 => return Ok(Shape::Prism(4)),
+        6 => return Ok(Shape::Prism(3)),
+        7 => return Ok(Shape::Pyramid),
+        8 => "3-node line",
+        9 => "6-node triangle",
+        10 => "9-node quadrangle",
+        11 => "10-node tetrahedron",
+        12 => "27-node hexahedron",
+        13 => "18-node prism",
+        14 => "14-node pyramid",
+        16 => "8-node quadrangle",
+        17 => "20-node hexahedron",
+        18 => "15-node prism",
+        19 => "13-node pyramid",
+        20..=25 => "triangle of order 3 to 5",
+        26..=28 => "line of order 3 to 5",
+        29..=33 => "tetrahedron of order 3 to 5",
+        92 | 93 => "hexahedron of order 3 or 4",
+        _ => {
+            return Err(Error::unsupported(format!(
+                "the element type {code} is higher-order or unknown; export the mesh with linear elements"
+            )));
+        }
+    };
+    Err(higher_order(&format!("type {code}, {name}")))
+}
+
+/// The tags of each element, as columns. A column ends early if the rest of it is zero.
+#[derive(Default)]
+struct Tags {
+    /// The first physical group of each element, then the second, and so on.
+    physical: Vec<Vec<i32>>,
+    geometrical: Vec<i32>,
+    partition: Vec<i32>,
+}
+
+/// What the elements of one entity share.
+#[derive(Clone, Default)]
+struct Entity {
+    physical: Vec<i32>,
+    geometrical: i32,
+    partition: i32,
+}
+
+struct Reader<'a, 'c> {
+    source: Source<'a>,
+    context: &'c mut Context,
+    builder: Builder,
+    /// The bytes of a count or a node's number in a binary file.
+    size_bytes: usize,
+    coordinates: Vec<f64>,
+    nodes: Numbering,
+    elements: Numbering,
+    /// By dimension and number.
+    entities: HashMap<(i32, i32), Entity>,
+    tags: Tags,
+}
+
+pub(super) fn read(bytes: &[u8], context: &mut Context) -> Result<CellComplex, Error> {
+    let mut probe = Source::binary(bytes, Endian::Little);
+    let is_binary = probe.eat("$MeshFormat") && !probe.word().is_empty() && probe.eat("1");
+    let text;
+    let source = if is_binary {
+        Source::binary(bytes, Endian::Little)
+    } else {
+        text = text::decode(bytes, context)?;
+        Source::Text(Scanner::new(&text))
+    };
+    let mut reader = Reader {
+        source,
+        context,
+        builder: Builder::default(),
+        size_bytes: INT,
+        coordinates: Vec::new(),
+        nodes: Numbering::default(),
+        elements: Numbering::default(),
+        entities: HashMap::new(),
+        tags: Tags::default(),
+    };
+    reader
+        .sections()
+        .map_err(|error| reader.source.locate(error))?;
+    reader.finish()
+}
+
+impl Reader<'_, '_> {
+    /// Reads `$MeshFormat`, and says whether the version is 4.1.
+    fn format(&mut self) -> Result<bool, Error> {
+        while self.source.eat("$Comments") {
+            self.skip("$EndComments")?;
+        }
+        match &*self.source.word().to_ascii_lowercase() {
+            "$meshformat" => {}
+            "$nod" => {
+                return Err(Error::unsupported(
+                    "version 1 is not read; save the mesh as version 2.2 or 4.1",
+                ));
+            }
+            word if word.starts_with('(') => {
+                return Err(Error::unsupported("this is a Fluent mesh, not a Gmsh one"));
+            }
+            word => return Err(self.source.unexpected("`$MeshFormat`", word)),
+        }
+        let version = self.source.word();
+        let is_fourth = match text::parse_float(&version) {
+            Some(2.0..3.0) => false,
+            Some(4.1) => true,
+            _ => {
+                return Err(Error::unsupported(format!(
+                    "version {} is not read; save the mesh as version 2.2 or 4.1",
+                    quoted(&version)
+                )));
+            }
+        };
+        let (is_binary, size) = (self.source.count()? != 0, self.source.count()?);
+        self.source.begin_data();
+        if let Source::Binary(bytes) = &mut self.source {
+            bytes.endian = match bytes.take(INT)? {
+                [1, 0, 0, 0] => Endian::Little,
+                [0, 0, 0, 1] => Endian::Big,
+                _ => {
+                    return Err(Error::malformed(
+                        "the binary data does not begin with the number 1",
+                    ));
+                }
+            };
+            self.size_bytes = match (is_fourth, size) {
+                (true, 4 | 8) => size,
+                (false, 8) => INT,
+                _ => {
+                    return Err(Error::unsupported(format!(
+                        "the data size {size} is not read"
+                    )));
+                }
+            };
+        } else if is_binary {
+            return Err(Error::malformed(
+                "the file is binary, but has been changed as if it were text",
+            ));
+        }
+        self.source.expect("$EndMeshFormat")?;
+        Ok(is_fourth)
+    }
+
+    fn sections(&mut self) -> Result<(), Error> {
+        let (is_fourth, keeps) = (self.format()?, self.context.keeps_attributes());
+        loop {
+            let word = self.source.word();
+            let Some(name) = word.strip_prefix('$') else {
+                return match &*word {
+                    "" if self.elements.is_closed() => Ok(()),
+                    "" => Err(Error::malformed("the file has no `$Elements`")),
+                    _ => Err(self.source.unexpected("a section", &word)),
+                };
+            };
+            let end = format!("$End{name}");
+            match &*name.to_ascii_lowercase() {
+                "nodes" | "parametricnodes" if self.nodes.is_closed() => {
+                    return Err(repeated(&word));
+                }
+                "elements" if self.elements.is_closed() => return Err(repeated(&word)),
+                "nodes" if is_fourth => self.node_blocks()?,
+                "nodes" => self.node_list(false)?,
+                "parametricnodes" => self.node_list(true)?,
+                "elements" if is_fourth => self.element_blocks()?,
+                "elements" => self.element_list()?,
+                "entities" if is_fourth && keeps => self.entities(false)?,
+                "partitionedentities" if is_fourth && keeps => self.entities(true)?,
+                "physicalnames" if keeps => self.physical_names()?,
+                "nodedata" if keeps => self.view(Domain::Vertex)?,
+                "elementdata" if keeps => self.view(Domain::Cell)?,
+                other => {
+                    if keeps && !["comments", "interpolationscheme", "meshformat"].contains(&other)
+                    {
+                        self.context
+                            .warn(format!("the section {} is left out", quoted(&word)));
+                    }
+                    self.skip(&end)?;
+                    continue;
+                }
+            }
+            self.source.expect(&end)?;
+        }
+    }
+
+    fn skip(&mut self, end: &str) -> Result<(), Error> {
+        while let Some(line) = self.source.line() {
+            let tail = line
+                .len()
+                .checked_sub(end.len())
+                .and_then(|at| line.get(at..));
+            if tail.is_some_and(|tail| tail.eq_ignore_ascii_case(end)) {
+                return Ok(());
+            }
+        }
+        Err(self.source.unexpected(&quoted(end), ""))
+    }
+
+    /// Each name becomes data about the whole mesh: the group's number and its dimension.
+    fn physical_names(&mut self) -> Result<(), Error> {
+        for _ in 0..self.source.count()? {
+            let (dimension, number) = (self.source.count()?, self.source.word());
+            let number: i32 = number
+                .parse()
+                .map_err(|_| self.source.unexpected("a group's number", &number))?;
+            let name = self.source.line().unwrap_or_default();
+            let values = vec![number, dimension as i32].into();
+            let field =
+                self.builder
+                    .field(unquoted(&name), Domain::Whole, Role::Generic, 2, values)?;
+            self.builder.add(field, self.context)?;
+        }
+        Ok(())
+    }
+
+    #[inline]
+    fn int(&mut self) -> Result<i32, Error> {
+        let value = self.source.integer(INT)?;
+        value
+            .try_into()
+            .map_err(|_| Error::malformed(format!("{value} does not fit 32 bits")))
+    }
+
+    /// A count, which in version 4.1 is a `size_t`.
+    #[inline]
+    fn size(&mut self) -> Result<usize, Error> {
+        let value = self.source.integer(self.size_bytes)?;
+        value
+            .try_into()
+            .map_err(|_| Error::malformed(format!("{value} cannot be a count")))
+    }
+
+    fn point(&mut self) -> Result<(), Error> {
+        for _ in 0..3 {
+            match self.source.float()? {
+                x if x.is_finite() => self.context.push(&mut self.coordinates, x)?,
+                x => {
+                    return Err(Error::malformed(format!(
+                        "a coordinate is {x}, not a finite number"
+                    )));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Reads the nodes of one element.
+    #[inline]
+    fn element(&mut self, shape: Shape) -> Result<(), Error> {
+        let nodes = &mut [0; 8][..shape.node_count()];
+        for node in &mut *nodes {
+            let number = self.source.integer(self.size_bytes)?;
+            *node = self
+                .nodes
+                .find(number)
+                .ok_or_else(|| Error::malformed(format!("there is no node {number}")))?;
+        }
+        self.builder.push(shape, nodes, self.context)
+    }
+
+    /// Gives the entity's tags to the elements from `first` on.
+    fn tag_from(&mut self, first: usize, entity: &Entity) -> Result<(), Error> {
+        let Tags {
+            physical,
+            geometrical,
+            partition,
+        } = &mut self.tags;
+        while physical.len() < entity.physical.len() {
+            self.context.push(physical, Vec::new())?;
+        }
+        let others = [
+            (geometrical, &entity.geometrical),
+            (partition, &entity.partition),
+        ];
+        let end = self.builder.cell_count();
+        for (column, &tag) in physical.iter_mut().zip(&entity.physical).chain(others) {
+            if tag != 0 {
+                self.context.reserve(column, end - column.len())?;
+                column.resize(first, 0);
+                column.resize(end, tag);
+            }
+        }
+        Ok(())
+    }
+
+    fn finish(mut self) -> Result<CellComplex, Error> {
+        let physical = (1..)
+            .zip(self.tags.physical)
+            .map(|(rank, column)| match rank {
+                1 => ("gmsh:physical".into(), column),
+                _ => (format!("gmsh:physical:{rank}"), column),
+            });
+        let others = [
+            ("gmsh:geometrical".into(), self.tags.geometrical),
+            ("gmsh:partition".into(), self.tags.partition),
+        ];
+        for (name, mut column) in physical
+            .chain(others)
+            .filter(|(_, column)| !column.is_empty())
+        {
+            let missing = self.builder.cell_count() - column.len();
+            self.context.reserve(&mut column, missing)?;
+            column.resize(self.builder.cell_count(), 0);
+            self.builder
+                .add_tags(&name, Domain::Cell, column, self.context)?;
+        }
+        self.builder.finish(3, self.coordinates, self.context)
+    }
+}
+
+fn repeated(section: &str) -> Error {
+    Error::unsupported(format!(
+        "{} is given twice; save the mesh once in a file",
+        quoted(section)
+    ))
+}
+
+fn unquoted(text: &str) -> &str {
+    let inner = text
+        .strip_prefix('"')
+        .and_then(|text| text.strip_suffix('"'));
+    inner.unwrap_or(text)
+}

@@ -1,0 +1,230 @@
+//! Reading a complex from JSON.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::Deserialize;
+use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, SeqAccess, Visitor};
+use serde_json::value::RawValue;
+use shapepack_geometry::{CellComplex, ComplexError, MAX_DIMENSION};
+
+use super::fields::Field;
+use crate::complex::builder::Builder;
+use crate::text::{self, quoted};
+use crate::{Context, Error};
+
+/// What a number or a row takes while it is read; each has a comma or a bracket after it.
+const ITEM_BYTES: usize = 16;
+
+#[derive(Deserialize)]
+#[serde(expecting = "an object with \"dimension\", \"vertices\" and \"cells\"")]
+struct Document<'a> {
+    dimension: Option<f64>,
+    vertices: Rows,
+    cells: Rows,
+    elements: Option<Rows>,
+    element_places: Option<Vec<usize>>,
+    hyperplanes: Option<Rows>,
+    #[serde(borrow)]
+    fields: Option<&'a RawValue>,
+    #[serde(flatten)]
+    others: BTreeMap<String, IgnoredAny>,
+}
+
+/// A list of lists of numbers, laid end to end.
+#[derive(Default)]
+struct Rows {
+    numbers: Vec<f64>,
+    ends: Vec<usize>,
+}
+
+impl Rows {
+    fn iter(&self) -> impl Iterator<Item = &[f64]> {
+        let starts = [0].into_iter().chain(self.ends.iter().copied());
+        starts
+            .zip(&self.ends)
+            .map(|(start, &end)| &self.numbers[start..end])
+    }
+
+    fn into_flat(self, what: &str, width: usize) -> Result<Vec<f64>, Error> {
+        if let Some((row, found)) = self
+            .iter()
+            .map(<[f64]>::len)
+            .enumerate()
+            .find(|row| row.1 != width)
+        {
+            return Err(Error::malformed(format!(
+                "{what} {row} has {found} numbers, but the dimension asks for {width}"
+            )));
+        }
+        Ok(self.numbers)
+    }
+}
+
+impl<'de> Deserialize<'de> for Rows {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_seq(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Rows {
+    type Value = Self;
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list of lists of numbers")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(mut self, mut rows: A) -> Result<Self, A::Error> {
+        while rows.next_element_seed(Row(&mut self.numbers))?.is_some() {
+            self.ends.push(self.numbers.len());
+        }
+        Ok(self)
+    }
+}
+
+/// Appends one list's numbers.
+struct Row<'a>(&'a mut Vec<f64>);
+
+impl<'de> DeserializeSeed<'de> for Row<'_> {
+    type Value = ();
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<(), D::Error> {
+        deserializer.deserialize_seq(self)
+    }
+}
+
+impl<'de> Visitor<'de> for Row<'_> {
+    type Value = ();
+
+    fn expecting(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str("a list of numbers")
+    }
+
+    fn visit_seq<A: de::SeqAccess<'de>>(self, mut numbers: A) -> Result<(), A::Error> {
+        while let Some(number) = numbers.next_element()? {
+            self.0.push(number);
+        }
+        Ok(())
+    }
+}
+
+/// Charges `size` bytes for each item that `text` may hold.
+pub(super) fn charge_items(text: &str, size: usize, context: &mut Context) -> Result<(), Error> {
+    context.charge(
+        memchr::memchr2_iter(b',', b']', text.as_bytes()).count(),
+        size,
+    )
+}
+
+/// The parser's complaint about a text that begins on `first_line`. It may quote the file.
+fn syntax_error(error: &serde_json::Error, first_line: usize) -> Error {
+    let message = error.to_string();
+    let cause = message
+        .rsplit_once(" at line ")
+        .map_or(&*message, |parts| parts.0);
+    let cause: String = cause
+        .chars()
+        .take(200)
+        .filter(|c| !c.is_control())
+        .collect();
+    Error::malformed(format!("{cause}, at column {}", error.column()))
+        .at_line(first_line + error.line().max(1) - 1)
+}
+
+pub(in crate::complex) fn read(bytes: &[u8], context: &mut Context) -> Result<CellComplex, Error> {
+    let text = text::decode(bytes, context)?;
+    charge_items(&text, ITEM_BYTES, context)?;
+    let document: Document<'_> =
+        serde_json::from_str(&text).map_err(|error| syntax_error(&error, 1))?;
+    for key in document.others.keys() {
+        if key == "rays" {
+            return Err(Error::unsupported(
+                "the complex has rays, and so unbounded cells; clip it to a box",
+            ));
+        }
+        context.warn(format!("the unknown key {} is left out", quoted(key)));
+    }
+    let dimension = match document.dimension {
+        Some(number) if number.fract() == 0.0 && number >= 0.0 => number as usize,
+        Some(number) => {
+            return Err(Error::malformed(format!(
+                "the dimension is {number}, which is not a count"
+            )));
+        }
+        None => document.vertices.ends.first().copied().unwrap_or(0),
+    };
+    if !(1..=MAX_DIMENSION).contains(&dimension) {
+        return Err(ComplexError::Dimension(dimension).into());
+    }
+    let elements = document.elements.unwrap_or_default();
+    let order = merge_order(
+        document.cells.ends.len(),
+        elements.ends.len(),
+        document.element_places,
+    )?;
+    let mut builder = Builder::default();
+    add_cells(&mut builder, &document.cells, &elements, &order, context)?;
+    if let Some(raw) = document.fields.filter(|_| context.keeps_attributes()) {
+        charge_items(raw.get(), 2 * size_of::<serde_json::Value>(), context)?;
+        let fields: Vec<Field> = serde_json::from_str(raw.get()).map_err(|error| {
+            let before = &text[..raw.get().as_ptr().addr() - text.as_ptr().addr()];
+            syntax_error(&error, before.split('\n').count())
+        })?;
+        for field in fields {
+            field.add_to(&mut builder, &order, context)?;
+        }
+    }
+    let coordinates = document.vertices.into_flat("vertex", dimension)?;
+    let hyperplanes = document
+        .hyperplanes
+        .unwrap_or_default()
+        .into_flat("hyperplane", dimension + 1)?;
+    Ok(builder
+        .finish(dimension, coordinates, context)?
+        .with_hyperplanes(hyperplanes)?)
+}
+
+/// Whether each of the complex's cells is the next of `"elements"`, or else of `"cells"`.
+fn merge_order(
+    cells: usize,
+    elements: usize,
+    places: Option<Vec<usize>>,
+) -> Result<Vec<bool>, Error> {
+    let mut is_element = vec![false; cells + elements];
+    let places = places.unwrap_or_else(|| (cells..cells + elements).collect());
+    let fits = places.len() == elements
+        && places.is_sorted_by(|a, b| a < b)
+        && places.last().is_none_or(|&last| last < is_element.len());
+    if !fits {
+        return Err(Error::malformed(
+            "\"element_places\" must give each element's place among all cells, ascending",
+        ));
+    }
+    places
+        .into_iter()
+        .for_each(|place| is_element[place] = true);
+    Ok(is_element)
+}
+
+fn add_cells(
+    builder: &mut Builder,
+    cells: &Rows,
+    elements: &Rows,
+    order: &[bool],
+    context: &mut Context,
+) -> Result<(), Error> {
+    let (mut lists, mut vertices) = ([cells.iter(), elements.iter()], Vec::new());
+    for (cell, &is_element) in order.iter().enumerate() {
+        vertices.clear();
+        for &number in lists[usize::from(is_element)].next().unwrap_or_default() {
+            vertices.push(match number as u32 {
+                vertex if f64::from(vertex) == number => vertex,
+                // Qhull and SciPy list the point at infinity as -1.
+                _ if number == -1.0 => return Err(Error::unsupported(format!("cell {cell} is unbounded: it has the vertex -1, which lies at infinity; clip it or leave it out"))),
+                _ => return Err(Error::malformed(format!("cell {cell} has {number}, which is not a vertex's number"))),
+            });
+        }
+        builder.cells(vertices.len(), context)?.push_hull(&vertices);
+    }
+    Ok(())
+}
