@@ -50,8 +50,8 @@ impl<W: Write> Encoder<W> {
     pub fn new(sink: W, info: &VolumeInfo, options: &Options) -> Result<Self, Error> {
         info.check()
             .map_err(|error| Error::invalid_input(error.to_string()))?;
-        if options.threshold.is_some_and(f64::is_nan) {
-            return Err(Error::invalid_option("the threshold must be a number"));
+        if !options.threshold.is_none_or(f64::is_finite) {
+            return Err(Error::invalid_option("the threshold must be finite"));
         }
         let block = options
             .block
@@ -66,6 +66,7 @@ impl<W: Write> Encoder<W> {
             info: info.clone(),
             neighbourhood: options.neighbourhood,
             block,
+            threshold: options.threshold,
         };
         if options.threshold.is_some() {
             header.info.element = ScalarType::U8;

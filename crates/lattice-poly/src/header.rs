@@ -34,6 +34,8 @@ pub struct Header {
     pub neighbourhood: Neighbourhood,
     /// The size of the independent blocks along x, y and z.
     pub block: [usize; 3],
+    /// The [threshold](crate::Options::threshold), if the voxels are a mask made with one.
+    pub threshold: Option<f64>,
 }
 
 /// Reads a file's header. The rest of the file is not checked, and may be missing.
@@ -52,6 +54,7 @@ impl Header {
             info.boolean,
             info.flat,
             info.placement.is_some(),
+            self.threshold.is_some(),
         ] {
             flags.write_bit(flag)?;
         }
@@ -63,6 +66,9 @@ impl Header {
         }
         if let Some(placement) = &info.placement {
             write_placement(&mut writer, placement);
+        }
+        if let Some(threshold) = self.threshold {
+            writer.f64(threshold);
         }
         Ok(writer.into_vec())
     }
@@ -78,7 +84,8 @@ impl Header {
             Order::Fortran
         };
         let (boolean, flat, placed) = (flags.read_bit()?, flags.read_bit()?, flags.read_bit()?);
-        Error::ensure(flags.read::<2, u8>()? == 0, "a reserved flag is set")?;
+        let masked = flags.read_bit()?;
+        Error::ensure(!flags.read_bit()?, "a reserved flag is set")?;
 
         let mut sizes = [[0; 3]; 2];
         for size in sizes.as_flattened_mut() {
@@ -89,6 +96,11 @@ impl Header {
         let mut info = VolumeInfo::new(Layout::new(sizes, order).map_err(malformed)?, element);
         (info.boolean, info.flat) = (boolean, flat);
         info.placement = placed.then(|| read_placement(&mut reader)).transpose()?;
+        let threshold = masked.then(|| reader.f64()).transpose()?;
+        Error::ensure(
+            threshold.is_none_or(f64::is_finite),
+            "the threshold is not finite",
+        )?;
         reader.finish()?;
         info.check().map_err(malformed)?;
         let tiling = Tiling::new(info.layout, block);
@@ -99,6 +111,7 @@ impl Header {
                 info,
                 neighbourhood,
                 block,
+                threshold,
             },
             tiling,
         ))
