@@ -379,6 +379,32 @@ impl Attribute {
         str::from_utf8(self.bytes_of(element).filter(|_| self.role == Role::Text)?).ok()
     }
 
+    /// The same attribute with its table in another order: row `i` is old row `order[i]`.
+    ///
+    /// # Panics
+    /// If `order` does not name each row once.
+    #[must_use]
+    pub fn with_row_order(&self, order: &[u32]) -> Self {
+        let mut places = vec![Self::NONE; self.rows.len()];
+        (0..)
+            .zip(order)
+            .for_each(|(place, &row)| places[row as usize] = place);
+        assert!(
+            order.len() == places.len() && !places.contains(&Self::NONE),
+            "not an order of the rows"
+        );
+        let index = (0..self.len())
+            .map(|element| self.row_of(element).map_or(Self::NONE, |row| places[row]));
+        Self {
+            index: Some(index.collect()),
+            ..Self {
+                index: None,
+                ..self.clone()
+            }
+            .gather(order)
+        }
+    }
+
     /// The attribute for new elements, of which the `i`th is old element `sources[i]`, or has no
     /// row if that is [`Self::NONE`]. An attribute with an index keeps its table whole.
     ///

@@ -1,18 +1,18 @@
 //! From a file to a model.
 
 use shapepack_geometry::{Model, ModelParts};
-use shapepack_wire::frame::{Format, Frame};
+use shapepack_wire::frame::Frame;
 use shapepack_wire::{Budget, Limits, parallel};
 
 use crate::encode::append;
 use crate::grid::{Cell, Meaning};
-use crate::header::{self, Header, SECTIONS, VERSION};
+use crate::header::{self, Header};
 use crate::piece::{self, Piece};
 use crate::positions::{self, Known};
 use crate::rings::Rings;
 use crate::table::Links;
 use crate::wireframe::Wireframe;
-use crate::{Error, Positions, Result, cloud, edges, holes, refine};
+use crate::{Error, Positions, Result, attributes, cloud, edges, holes, order, refine};
 
 /// What decoding holds for each vertex and each listed edge of the model, and for each hole.
 const VERTEX_BYTES: usize = 24 + 2 * 12;
@@ -28,14 +28,28 @@ pub fn decode(bytes: &[u8]) -> Result<Model> {
 
 /// Decodes a file within `limits`.
 pub fn decode_with(bytes: &[u8], limits: &Limits) -> Result<Model> {
-    let known: Vec<_> = SECTIONS.iter().map(|section| section.0).collect();
-    let frame = Frame::parse(bytes, Format::Topo, VERSION, &known)?;
+    let frame = header::parse(bytes)?;
     let file = File {
         header: Header::read(frame.header())?,
         frame,
         budget: limits.budget(),
     };
-    file.model()
+    let mut model = file.model()?;
+    let mut attributes = attributes::decode(&file.frame, &model, &file.budget)?;
+    let order = file.frame.at_most_one(header::ORDER)?;
+    Error::ensure(
+        order.is_some() == file.header.keep_order,
+        "the order is not as the header declares",
+    )?;
+    if let Some(bytes) = order {
+        model = order::decode(bytes, model, &mut attributes, &file.budget)?;
+    }
+    for attribute in attributes {
+        model
+            .push_attribute(attribute)
+            .map_err(|error| Error::malformed(error.to_string()))?;
+    }
+    Ok(model)
 }
 
 struct File<'a> {
@@ -96,12 +110,13 @@ impl File<'_> {
         let stitches =
             Links::merges_from_bytes(table(header::STITCHES)?, cells.len(), &self.budget)?;
         stitches.remove_from(&mut cells);
+        let joined = piece::holes(&polygons);
         let mut parts = piece::sew(polygons, &stitches);
         let holes = table(header::HOLES)?;
-        if !holes.is_empty() {
+        if !holes.is_empty() || !joined.is_empty() {
             self.budget.charge_each(corners, HOLED_CORNER_BYTES)?;
         }
-        let holes = Links::from_bytes(holes, parts.loops.len(), &self.budget)?;
+        let holes = Links::from_bytes(holes, parts.loops.len(), &self.budget)?.union(&joined)?;
         holes::gather(&mut parts, &holes, &mut Vec::new())?;
         Error::ensure(
             parts.faces.len() == self.header.faces,

@@ -13,17 +13,28 @@ use crate::rings::Rings;
 use crate::surface::NONE;
 use crate::table::Links;
 use crate::wireframe::Wireframe;
-use crate::{Level, Map, Options, Positions, Result, cloud, cut, edges, holes, refine};
+use crate::{
+    Level, Map, Options, Positions, Result, attributes, cloud, cut, edges, holes, order, refine,
+};
 
 /// Encodes `model`. Its elements are renumbered, unless [`Options::keep_order`] is set.
 pub fn encode(model: &Model, options: &Options) -> Result<Vec<u8>> {
-    Ok(Encoding::new(model, options, Sizes::USUAL)?.write())
+    let mut encoding = Encoding::new(model, options, Sizes::USUAL)?;
+    if options.keep_order || !options.attributes_of(model).is_empty() {
+        encoding.complete(options)?;
+    }
+    Ok(encoding.write())
 }
 
 /// As [`encode`], and also says where each element will be in the decoded model.
 pub fn encode_with_map(model: &Model, options: &Options) -> Result<(Vec<u8>, Map)> {
     let mut encoding = Encoding::new(model, options, Sizes::USUAL)?;
-    let map = encoding.decoded().1.to_map();
+    let sources = encoding.complete(options)?;
+    let map = if options.keep_order {
+        Map::identity(model)
+    } else {
+        sources.to_map()
+    };
     Ok((encoding.write(), map))
 }
 
@@ -101,6 +112,27 @@ impl<'a> Encoding<'a> {
             parts,
             sources,
         })
+    }
+
+    /// Adds the attributes and the order, which are coded on the decoder's model.
+    pub fn complete(&mut self, options: &Options) -> Result<Sources> {
+        let ((decoded, sources), attributes) = (self.decoded(), options.attributes_of(self.model));
+        let (sections, order) = parallel::join(
+            || attributes::encode(attributes, &decoded, &sources, options),
+            || {
+                options
+                    .keep_order
+                    .then(|| order::encode(&decoded, &sources, attributes))
+            },
+        );
+        self.sections.extend(
+            sections?
+                .into_iter()
+                .map(|bytes| (header::ATTRIBUTE, bytes)),
+        );
+        self.sections
+            .extend(order.transpose()?.map(|bytes| (header::ORDER, bytes)));
+        Ok(sources)
     }
 
     /// The model that the sections so far decode to, and the source of each of its elements.
@@ -207,12 +239,13 @@ impl Topology {
             stitches.to_bytes(vertices.len()),
         );
         stitches.remove_from(vertices);
+        let joined = piece::holes(&polygons);
         self.parts = piece::sew(polygons, &stitches);
         let holes = holes::table(model, &self.parts.loops, &self.sources.corners);
         add(
             &mut self.sections,
             header::HOLES,
-            holes.to_bytes(self.parts.loops.len()),
+            holes.without(&joined).to_bytes(self.parts.loops.len()),
         );
         holes::gather(&mut self.parts, &holes, &mut self.sources.corners)
     }

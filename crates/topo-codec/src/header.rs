@@ -18,6 +18,8 @@ pub(crate) const SURFACE_POSITIONS: Kind = Kind::required(6);
 pub(crate) const WIRE_POSITIONS: Kind = Kind::required(7);
 pub(crate) const LONE_POSITIONS: Kind = Kind::required(8);
 pub(crate) const REFINEMENT: Kind = Kind::required(9);
+pub(crate) const ATTRIBUTE: Kind = Kind::required(10);
+pub(crate) const ORDER: Kind = Kind::required(11);
 
 /// Every kind of section, with its name.
 pub(crate) const SECTIONS: &[(Kind, &str)] = &[
@@ -31,6 +33,8 @@ pub(crate) const SECTIONS: &[(Kind, &str)] = &[
     (WIRE_POSITIONS, "wire positions"),
     (LONE_POSITIONS, "lone positions"),
     (REFINEMENT, "refinement"),
+    (ATTRIBUTE, "attribute"),
+    (ORDER, "order"),
 ];
 
 /// The name that the specification gives the kind of section with this number.
@@ -77,7 +81,15 @@ pub struct Header {
     pub precision: Precision,
     /// How true the positions are.
     pub positions: Positions,
+    /// Whether the elements come back in their original order.
+    pub keep_order: bool,
     pub(crate) grid: Grid,
+}
+
+/// Checks a whole file.
+pub(crate) fn parse(bytes: &[u8]) -> Result<Frame<'_>> {
+    let known: Vec<_> = SECTIONS.iter().map(|section| section.0).collect();
+    Frame::parse(bytes, Format::Topo, VERSION, &known)
 }
 
 /// Reads the header alone. The rest of the file may be missing.
@@ -103,6 +115,7 @@ impl Header {
             corners: model.corners().len(),
             method: options.method,
             level: options.level,
+            keep_order: options.keep_order,
             // Rounding a grid's points to `f32` would move them past their bound.
             precision: if positions == Positions::Exact {
                 model.precision()
@@ -117,7 +130,10 @@ impl Header {
     pub(crate) fn to_bytes(&self) -> Vec<u8> {
         let mut writer = Writer::new();
         let single = u8::from(self.precision == Precision::Single);
-        writer.u8(self.method as u8 | (self.level as u8) << 3 | single << 6);
+        writer.u8(self.method as u8
+            | (self.level as u8) << 3
+            | single << 6
+            | u8::from(self.keep_order) << 7);
         writer
             .count(self.vertices)
             .count(self.edges)
@@ -134,7 +150,7 @@ impl Header {
         let level = choose("level", flags >> 3 & 7, &[Level::Small, Level::Fast])?;
         let precision = choose(
             "precision",
-            flags >> 6,
+            flags >> 6 & 1,
             &[Precision::Double, Precision::Single],
         )?;
         let mut count = || reader.count(Model::MAX_ELEMENTS);
@@ -151,6 +167,7 @@ impl Header {
             level,
             precision,
             positions,
+            keep_order: flags >> 7 == 1,
             grid,
         })
     }

@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod attributes;
 mod cloud;
 mod cut;
 mod decode;
@@ -14,6 +15,7 @@ mod header;
 mod holes;
 mod map;
 mod options;
+mod order;
 mod piece;
 mod positions;
 mod refine;
@@ -22,16 +24,19 @@ mod rings;
 mod spanning_tree;
 mod split;
 mod surface;
+mod surgery;
 mod table;
 mod wireframe;
 
+pub use attributes::{Accuracy, AttributeHeader, read_attribute_headers};
 pub use decode::{decode, decode_with};
 pub use encode::{encode, encode_with_map};
 pub use header::{Header, Positions, read_header, section_name};
 pub use map::Map;
 pub use options::{Level, Method, Options};
 pub use shapepack_geometry::{
-    Attribute, Domain, EdgeUse, Model, ModelError, ModelParts, Offsets, Precision, Role, Values,
+    Attribute, Domain, EdgeUse, Model, ModelError, ModelParts, Offsets, Precision, Role,
+    ScalarType, Values,
 };
 pub use shapepack_wire::{Error, Limits};
 

@@ -1,6 +1,7 @@
 //! How encoding renumbers a model.
 
 use crate::rings::inverse;
+use crate::{Domain, Model};
 
 /// For each element of the model that was encoded, its number in the decoded model.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -17,6 +18,24 @@ pub struct Map {
     pub corners: Vec<u32>,
 }
 
+impl Map {
+    pub(crate) fn identity(model: &Model) -> Self {
+        let counts = [
+            model.vertex_count(),
+            model.edges().len(),
+            model.face_count(),
+            model.corners().len(),
+        ];
+        let [vertices, edges, faces, corners] = counts.map(|count| (0..count as u32).collect());
+        Self {
+            vertices,
+            edges,
+            faces,
+            corners,
+        }
+    }
+}
+
 /// The inverse of a [`Map`]: for each decoded element, its number in the model that was encoded.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Sources {
@@ -27,6 +46,17 @@ pub(crate) struct Sources {
 }
 
 impl Sources {
+    /// The sources of the elements of one kind, if a model has any.
+    pub fn of(&self, domain: Domain) -> Option<&[u32]> {
+        match domain {
+            Domain::Vertex => Some(&self.vertices),
+            Domain::Edge => Some(&self.edges),
+            Domain::Face => Some(&self.faces),
+            Domain::Corner => Some(&self.corners),
+            _ => None,
+        }
+    }
+
     pub fn to_map(&self) -> Map {
         Map {
             vertices: inverse(&self.vertices),

@@ -1,6 +1,6 @@
 //! What the caller may choose when encoding.
 
-use crate::{Error, Result};
+use crate::{Attribute, Error, Model, Result};
 
 /// The trade of size against speed.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -33,15 +33,16 @@ pub struct Options {
     pub bits: Option<u32>,
     /// Rounds each coordinate to a multiple of this size, so that separate models share one grid.
     pub step: Option<f64>,
-    /// Quantises texture coordinates to this many bits.
+    /// Puts texture coordinates on a grid as [`Self::bits`] does positions. 1 to 32.
     pub uv_bits: Option<u32>,
-    /// Quantises normals to this many bits on each of two octahedral axes.
+    /// Keeps only the direction of each normal, in this many bits on each of two octahedral axes.
+    /// 2 to 24. The sine of the error is at most `2.122 / (2^(bits - 1) - 1)`.
     pub normal_bits: Option<u32>,
     /// The trade of size against speed.
     pub level: Level,
     /// How the connectivity of surfaces is coded.
     pub method: Method,
-    /// Brings vertices, edges, faces and corners back in their order.
+    /// Brings vertices, edges, faces, corners and the rows of attributes back in their order.
     pub keep_order: bool,
     /// Drops all attributes.
     pub positions_only: bool,
@@ -111,6 +112,15 @@ impl Options {
         }
     }
 
+    /// The attributes of `model` that are to be kept.
+    pub(crate) fn attributes_of<'a>(&self, model: &'a Model) -> &'a [Attribute] {
+        if self.positions_only {
+            &[]
+        } else {
+            model.attributes()
+        }
+    }
+
     pub(crate) fn check(&self) -> Result<()> {
         let fault = match (self.bits, self.step) {
             (Some(_), Some(_)) => "bits and step both choose the grid: give one of them",
@@ -118,6 +128,8 @@ impl Options {
             (_, Some(step)) if !(step.is_normal() && step > 0.0) => {
                 "step must be a positive, finite size"
             }
+            _ if matches!(self.uv_bits, Some(0 | 33..)) => "uv bits must be 1 to 32",
+            _ if matches!(self.normal_bits, Some(..2 | 25..)) => "normal bits must be 2 to 24",
             _ => return Ok(()),
         };
         Err(Error::invalid_option(fault))

@@ -5,9 +5,9 @@ use shapepack_wire::fields::{Reader, Writer};
 use shapepack_wire::{Budget, parallel};
 
 use crate::rings::{CodedSurface, Connectivity, Rings};
-use crate::split::Split;
+use crate::split::{self, Split};
 use crate::table::Links;
-use crate::{Error, Method, Result, degree};
+use crate::{Error, Method, Result, degree, surgery};
 
 /// What decoding holds at most for each vertex and each slot of a piece, positions included.
 const VERTEX_BYTES: usize = 64;
@@ -62,6 +62,8 @@ pub(crate) struct Polygons {
     pub loops: Offsets,
     pub corners: Vec<u32>,
     pub vertex_count: usize,
+    /// The holes that the surface coder itself links to their outer loops.
+    pub holes: Links,
 }
 
 /// A piece's surface as the decoder has it.
@@ -84,7 +86,7 @@ pub(crate) struct EncodedPiece {
 }
 
 impl Piece {
-    fn new(connectivity: Connectivity, merges: Links) -> Self {
+    fn new(connectivity: Connectivity, merges: Links, holes: Links) -> Self {
         let Connectivity {
             loops,
             mut corners,
@@ -102,6 +104,7 @@ impl Piece {
                 loops,
                 corners,
                 vertex_count,
+                holes,
             },
             rings,
             merges,
@@ -111,15 +114,16 @@ impl Piece {
     /// Codes the connectivity of the `chosen` loops of `model`, or of all.
     pub fn encode(model: &Model, chosen: Option<&[u32]>, method: Method) -> Result<EncodedPiece> {
         let split = Split::new(model, chosen);
-        let CodedSurface {
-            bytes,
-            connectivity,
-            mut sources,
-        } = match method {
-            Method::Degree => degree::encode(&split.surface),
-            Method::Surgery => {
-                return Err(Error::invalid_option("the surgery method is not available"));
-            }
+        let (
+            CodedSurface {
+                bytes,
+                connectivity,
+                mut sources,
+            },
+            holes,
+        ) = match method {
+            Method::Degree => (degree::encode(&split.surface), Links::default()),
+            Method::Surgery => surgery::encode(&split.surface, &split::faces(model, chosen))?,
         };
         let counts = Counts::of(&connectivity);
         let mut origins = vec![0; counts.vertices];
@@ -136,7 +140,7 @@ impl Piece {
         counts.write(&mut section);
         section.bytes(&merges.to_bytes(counts.vertices)).raw(&bytes);
         Ok(EncodedPiece {
-            piece: Self::new(connectivity, merges),
+            piece: Self::new(connectivity, merges, holes),
             section: section.into_vec(),
             origins,
             sources,
@@ -158,21 +162,29 @@ impl Piece {
         let mut reader = Reader::new(section);
         let counts = Counts::read(&mut reader)?;
         let merges = Links::merges_from_bytes(reader.bytes()?, counts.vertices, budget)?;
-        let connectivity = match method {
-            Method::Degree => degree::decode(reader.rest(), &counts)?,
-            Method::Surgery => {
-                return Err(Error::Unsupported {
-                    what: "method",
-                    code: 1,
-                });
-            }
+        let (connectivity, holes) = match method {
+            Method::Degree => (degree::decode(reader.rest(), &counts)?, Links::default()),
+            Method::Surgery => surgery::decode(reader.rest(), &counts, budget)?,
         };
         Error::ensure(
             Counts::of(&connectivity) == counts,
             "a surface is not as large as its piece declares",
         )?;
-        Ok(Self::new(connectivity, merges))
+        Ok(Self::new(connectivity, merges, holes))
     }
+}
+
+/// The holes of all pieces, with the polygons numbered through.
+pub(crate) fn holes(pieces: &[Polygons]) -> Links {
+    let (mut links, mut first) = (Links::default(), 0);
+    for piece in pieces {
+        piece
+            .holes
+            .iter()
+            .for_each(|(hole, outer)| links.push((first + hole) as u32, (first + outer) as u32));
+        first += piece.loops.len();
+    }
+    links
 }
 
 /// Puts the polygons of all pieces into one model, where `stitches` merges the vertices they share.

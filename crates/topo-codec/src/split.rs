@@ -8,7 +8,7 @@
 
 use std::borrow::Cow;
 
-use shapepack_geometry::Model;
+use shapepack_geometry::{Model, Offsets};
 
 use crate::surface::Surface;
 
@@ -28,8 +28,7 @@ impl<'a> Split<'a> {
             None => (model.loops().clone(), Cow::Borrowed(model.corners()), None),
             Some(chosen) => {
                 let ranges = || chosen.iter().map(|&at| model.loops().range(at as usize));
-                let loops: shapepack_geometry::Offsets =
-                    ranges().map(|range| range.len()).collect();
+                let loops: Offsets = ranges().map(|range| range.len()).collect();
                 let mut corners = Vec::with_capacity(loops.total());
                 ranges().for_each(|range| corners.extend(range.start as u32..range.end as u32));
                 let vertices = corners
@@ -45,4 +44,16 @@ impl<'a> Split<'a> {
             corners,
         }
     }
+}
+
+/// The `chosen` loops of `model`, or all, grouped by face. A hole whose outer loop is not among them
+/// stands alone.
+pub(crate) fn faces(model: &Model, chosen: Option<&[u32]>) -> Offsets {
+    let Some(chosen) = chosen else {
+        return model.faces().clone();
+    };
+    let outer = |at: u32| model.faces().start(model.faces().row_of(at as usize)) as u32;
+    let is_joined =
+        |a: &u32, b: &u32| outer(*a) == outer(*b) && chosen.binary_search(&outer(*a)).is_ok();
+    chosen.chunk_by(is_joined).map(<[u32]>::len).collect()
 }

@@ -1,7 +1,5 @@
 //! Oriented manifold polygon surfaces: what the split makes, and what a surface coder is given.
 
-use std::ops::Range;
-
 use shapepack_geometry::Offsets;
 
 /// No corner, slot or vertex.
@@ -12,7 +10,7 @@ pub(crate) const NONE: u32 = u32::MAX;
 ///
 /// Corners are numbered polygon after polygon, and side `c` runs from corner `c` to the next one.
 /// A polygon has one corner or more, and may be glued to itself. The surface's vertices are its
-/// fans of corners: see [`Self::fans`].
+/// fans of corners.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Surface {
     /// The corners of each polygon.
@@ -105,21 +103,6 @@ impl Surface {
         }
     }
 
-    /// The corners of the polygon that holds `corner`.
-    fn polygon_of(&self, corner: u32) -> Range<usize> {
-        self.loops.range(self.loops.row_of(corner as usize))
-    }
-
-    /// The corner after `corner` in its polygon.
-    pub fn next(&self, corner: u32) -> u32 {
-        let polygon = self.polygon_of(corner);
-        if corner as usize + 1 == polygon.end {
-            polygon.start as u32
-        } else {
-            corner + 1
-        }
-    }
-
     /// The surface with every border closed by one more polygon.
     pub fn close(&self) -> Closed {
         let count = self.twins.len();
@@ -148,6 +131,7 @@ impl Surface {
     }
 
     /// The vertex of each corner, numbered as they first appear, and the number of vertices.
+    #[cfg(test)]
     pub fn fans(&self) -> (Vec<u32>, usize) {
         let turns = self.close().turns;
         let (mut vertices, mut count) = (vec![NONE; turns.len()], 0);

@@ -166,6 +166,33 @@ impl Links {
         Ok(links)
     }
 
+    /// The links from elements that `other` does not link.
+    pub fn without(&self, other: &Self) -> Self {
+        let links = self
+            .from
+            .iter()
+            .zip(&self.to)
+            .filter(|(from, _)| other.from.binary_search(from).is_err());
+        let (from, to) = links.unzip();
+        Self { from, to }
+    }
+
+    /// The links of both, which must not link the same element.
+    pub fn union(&self, other: &Self) -> Result<Self> {
+        let mut links: Vec<_> = self
+            .iter()
+            .chain(other.iter())
+            .map(|(from, to)| (from as u32, to as u32))
+            .collect();
+        links.sort_unstable();
+        Error::ensure(
+            links.is_sorted_by(|a, b| a.0 < b.0),
+            "two tables link the same element",
+        )?;
+        let (from, to) = links.into_iter().unzip();
+        Ok(Self { from, to })
+    }
+
     /// Removes the items of linked elements.
     pub fn remove_from<T>(&self, items: &mut Vec<T>) {
         if !self.is_empty() {

@@ -1,6 +1,6 @@
 //! What it means for a model to come back. The fuzz target for round trips includes this file.
 
-use topo_codec::{EdgeUse, Map, Model, Options, Positions};
+use topo_codec::{Accuracy, Domain, EdgeUse, Map, Model, Options, Positions, ScalarType};
 
 /// Encodes and decodes `model`, checks it element by element, and returns the file and the result.
 pub fn round_trip(model: &Model, options: &Options) -> Result<(Vec<u8>, Model), topo_codec::Error> {
@@ -39,6 +39,7 @@ pub fn round_trip(model: &Model, options: &Options) -> Result<(Vec<u8>, Model), 
     }
     same_positions(model, &decoded, &map, header.positions);
     same_topology(model, &decoded, &map);
+    same_attributes(model, &decoded, &map, &bytes, options);
     Ok((bytes, decoded))
 }
 
@@ -100,6 +101,100 @@ fn same_topology(model: &Model, decoded: &Model, map: &Map) {
             }
         }
     }
+}
+
+fn same_attributes(model: &Model, decoded: &Model, map: &Map, bytes: &[u8], options: &Options) {
+    let kept = if options.positions_only {
+        &[]
+    } else {
+        model.attributes()
+    };
+    let headers = topo_codec::read_attribute_headers(bytes).expect("the file is whole");
+    assert_eq!(
+        (decoded.attributes().len(), headers.len()),
+        (kept.len(), kept.len())
+    );
+    for ((old, new), header) in kept.iter().zip(decoded.attributes()).zip(headers) {
+        assert_eq!(
+            (old.names(), old.codes(), old.len()),
+            (new.names(), new.codes(), new.len())
+        );
+        assert_eq!(
+            (old.rows().len(), old.index().is_some()),
+            (new.rows().len(), new.index().is_some())
+        );
+        if options.keep_order {
+            assert_eq!((old.index(), old.rows()), (new.index(), new.rows()));
+            assert!(header.accuracy != Accuracy::Exact || old == new);
+        }
+        let mut row_of = std::collections::HashMap::new();
+        for element in 0..old.len() {
+            let moved = match old.domain() {
+                Domain::Vertex => map.vertices[element] as usize,
+                Domain::Edge => map.edges[element] as usize,
+                Domain::Face => map.faces[element] as usize,
+                Domain::Corner => map.corners[element] as usize,
+                _ => element,
+            };
+            let row = new.row_of(moved);
+            assert_eq!(
+                *row_of.entry(old.row_of(element)).or_insert(row),
+                row,
+                "shared rows stay shared"
+            );
+            assert_eq!(old.row_of(element).is_some(), row.is_some());
+            let (a, b) = (
+                old.range_of(element).unwrap_or(0..0),
+                new.range_of(moved).unwrap_or(0..0),
+            );
+            if header.accuracy == Accuracy::Exact {
+                assert_eq!(old.values().gather(a), new.values().gather(b));
+            } else {
+                let (a, b) = (
+                    a.map(|at| old.values().get(at)),
+                    b.map(|at| new.values().get(at)),
+                );
+                near(
+                    &Vec::from_iter(a),
+                    &Vec::from_iter(b),
+                    header.accuracy,
+                    header.scalar_type,
+                );
+            }
+        }
+    }
+}
+
+fn near(old: &[f64], new: &[f64], accuracy: Accuracy, scalar: ScalarType) {
+    let epsilon = 4.0
+        * if scalar == ScalarType::F32 {
+            f32::EPSILON.into()
+        } else {
+            f64::EPSILON
+        };
+    assert_eq!(old.len(), new.len());
+    let longest = old
+        .iter()
+        .fold(0.0, |longest, value| value.abs().max(longest));
+    let is_near = match accuracy {
+        Accuracy::Grid { step, .. } => old
+            .iter()
+            .zip(new)
+            .all(|(a, b)| (a - b).abs() <= step * 0.500_01 + longest * epsilon + 1e-44),
+        Accuracy::Direction { .. } if longest == 0.0 => new.iter().all(|&value| value == 0.0),
+        Accuracy::Direction { sine, .. } => {
+            let old: Vec<f64> = old.iter().map(|value| value / longest).collect();
+            let length =
+                |vector: &[f64]| vector.iter().map(|value| value * value).sum::<f64>().sqrt();
+            let cross = [(1, 2), (2, 0), (0, 1)].map(|(i, j)| old[i] * new[j] - old[j] * new[i]);
+            let ahead = old.iter().zip(new).map(|(a, b)| a * b).sum::<f64>() > 0.0;
+            ahead
+                && length(&cross) / length(&old) <= sine + epsilon
+                && (length(new) - 1.0).abs() <= epsilon
+        }
+        _ => false,
+    };
+    assert!(is_near, "{old:?} went to {new:?} under {accuracy:?}");
 }
 
 /// Checks that encoding the `decoded` model again moves no vertex.

@@ -268,16 +268,28 @@ impl Column {
     }
 }
 
-/// For an index into `rows` rows: the rows in the order of their first use, then the unused ones.
-pub fn rows_by_first_use(index: &[u32], rows: usize) -> Vec<u32> {
-    let mut seen = vec![false; rows];
-    let all = index
+/// Renumbers `rows` rows in the order in which `index` first uses them, the unused ones last.
+/// Returns the old number of each row, and the new index.
+pub fn rows_by_first_use(index: &[u32], rows: usize) -> (Vec<u32>, Vec<u32>) {
+    let (mut order, mut renamed) = (Vec::with_capacity(rows), vec![NONE; rows]);
+    for row in index
         .iter()
         .copied()
         .filter(|&row| row != NONE)
-        .chain(0..rows as u32);
-    all.filter(|&row| !std::mem::replace(&mut seen[row as usize], true))
-        .collect()
+        .chain(0..rows as u32)
+    {
+        if renamed[row as usize] == NONE {
+            renamed[row as usize] = order.len() as u32;
+            order.push(row);
+        }
+    }
+    (
+        order,
+        index
+            .iter()
+            .map(|&row| renamed.get(row as usize).copied().unwrap_or(NONE))
+            .collect(),
+    )
 }
 
 #[cfg(test)]

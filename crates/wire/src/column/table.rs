@@ -19,15 +19,7 @@ impl<'a> Table<'a> {
         let (order, row_of) = match &column.index {
             None => ((0..rows as u32).collect(), (0..rows as u32).collect()),
             Some(index) => {
-                let order = rows_by_first_use(index, rows);
-                let mut renamed = vec![0; rows];
-                (0..)
-                    .zip(&order)
-                    .for_each(|(new, &old)| renamed[old as usize] = new);
-                let mut row_of: Vec<u32> = index
-                    .iter()
-                    .map(|&row| renamed.get(row as usize).copied().unwrap_or(NONE))
-                    .collect();
+                let (order, mut row_of) = rows_by_first_use(index, rows);
                 let used = row_of
                     .iter()
                     .map(|row| row.wrapping_add(1))

@@ -79,7 +79,7 @@ fn canonical(column: &Column) -> Column {
     let Some(index) = &column.index else {
         return column.clone();
     };
-    let order = rows_by_first_use(index, column.starts.len() - 1);
+    let (order, _) = rows_by_first_use(index, column.starts.len() - 1);
     let mut sorted = Column {
         starts: vec![0],
         words: Vec::new(),

@@ -1,0 +1,226 @@
+//! Texture coordinates on a grid, and normals on an octahedron.
+
+use shapepack_geometry::{Attribute, Quantiser, Role, ScalarType, Values};
+use shapepack_wire::Budget;
+use shapepack_wire::column::{Column, Heading};
+use shapepack_wire::fields::{Reader, Writer};
+
+use super::Accuracy;
+use super::normals::unit;
+use crate::{Error, Options, Result};
+
+/// An error of half a step on both axes moves a point of the octahedron by `sqrt(3 / 2)` steps,
+/// at no less than `sqrt(1 / 3)` from its centre.
+const SINE_PER_STEP: f64 = 2.122;
+
+/// How an attribute's floats, of the type given, became the integers of its column.
+pub(super) enum Quantisation {
+    None,
+    Grid(ScalarType, Quantiser),
+    Octahedron(ScalarType, Octahedron),
+}
+
+/// Directions as points of an octahedron, unfolded into a square of so many bits a side.
+#[derive(Clone, Copy)]
+pub(super) struct Octahedron(u8);
+
+impl Octahedron {
+    /// The steps from the square's centre to its sides.
+    fn reach(self) -> f64 {
+        f64::from((1u32 << (self.0 - 1)) - 1)
+    }
+
+    /// Where `direction` lies in the square, not yet rounded. A zero vector lies just outside.
+    pub fn place(self, [x, y, z]: [f64; 3]) -> [f64; 2] {
+        let sum = x.abs() + y.abs() + z.abs();
+        if sum == 0.0 {
+            return [-self.reach() - 1.0, 0.0];
+        }
+        fold([x / sum, y / sum], z < 0.0).map(|value| value * self.reach())
+    }
+
+    pub fn direction(self, [u, v]: [f64; 2]) -> [f64; 3] {
+        if u < -self.reach() {
+            return [0.0; 3];
+        }
+        let (u, v) = (u / self.reach(), v / self.reach());
+        let z = 1.0 - u.abs() - v.abs();
+        let [x, y] = fold([u, v], z < 0.0);
+        unit([x, y, z])
+    }
+}
+
+/// Mirrors the lower half of the octahedron in the sides of the upper.
+fn fold([u, v]: [f64; 2], lower: bool) -> [f64; 2] {
+    let signed = |size: f64, sign: f64| if sign < 0.0 { -size } else { size };
+    if lower {
+        [signed(1.0 - v.abs(), u), signed(1.0 - u.abs(), v)]
+    } else {
+        [u, v]
+    }
+}
+
+impl Quantisation {
+    /// What `options` ask for, unless the attribute is not short rows of finite `f32` or `f64`.
+    pub fn choose(attribute: &Attribute, options: &Options) -> Self {
+        let (values, scalar) = (attribute.values(), attribute.values().scalar_type());
+        let numbers = || (0..values.len()).map(|at| values.get(at));
+        let is_sound =
+            || matches!(scalar, ScalarType::F32 | ScalarType::F64) && numbers().all(f64::is_finite);
+        match (
+            attribute.role(),
+            attribute.rows().width(),
+            options.uv_bits,
+            options.normal_bits,
+        ) {
+            (Role::TexCoord, Some(width @ 1..=4), Some(bits), _) if is_sound() => {
+                Quantiser::with_bits(&Vec::from_iter(numbers()), width, bits)
+                    .map_or(Self::None, |grid| Self::Grid(scalar, grid))
+            }
+            (Role::Normal, Some(3), _, Some(bits)) if is_sound() => {
+                Self::Octahedron(scalar, Octahedron(bits as u8))
+            }
+            _ => Self::None,
+        }
+    }
+
+    /// Puts the integers for `values` in `column`.
+    pub fn apply(&self, values: &Values, column: &mut Column) {
+        match self {
+            Self::None => {}
+            Self::Grid(_, grid) => {
+                let index = |at: usize| {
+                    grid.index(at % grid.origin().len(), values.get(at))
+                        .min(u32::MAX.into()) as u64
+                };
+                (column.words, column.codes[0]) = (
+                    (0..values.len()).map(index).collect(),
+                    ScalarType::U32.code(),
+                );
+            }
+            Self::Octahedron(_, octahedron) => {
+                let place = |row: usize| {
+                    let direction = [0, 1, 2].map(|axis| values.get(3 * row + axis));
+                    // Scaled first, so that the sum of the largest numbers does not overflow.
+                    let longest = direction
+                        .iter()
+                        .fold(f64::MIN_POSITIVE, |longest, value| value.abs().max(longest));
+                    octahedron
+                        .place(direction.map(|value| value / longest))
+                        .map(|value| value.round() as i64 as u64)
+                };
+                (column.words, column.codes[0]) = (
+                    (0..values.len() / 3).flat_map(place).collect(),
+                    ScalarType::I32.code(),
+                );
+                column
+                    .starts
+                    .iter_mut()
+                    .for_each(|start| *start = *start / 3 * 2);
+            }
+        }
+    }
+
+    /// Turns the integers of `column` into floats again.
+    pub fn undo(&self, column: &mut Column, budget: &Budget) -> Result<()> {
+        let (Self::Grid(scalar, _) | Self::Octahedron(scalar, _)) = self else {
+            return Ok(());
+        };
+        budget.charge_each(column.words.len() as u64, 24)?;
+        let mut values = Values::new(*scalar);
+        if let Self::Grid(_, grid) = self {
+            for (at, &index) in column.words.iter().enumerate() {
+                values.push(grid.value(at % grid.origin().len(), index as i64));
+            }
+        } else if let Self::Octahedron(_, octahedron) = self {
+            Error::ensure(
+                column.words.len() < u32::MAX as usize / 3 * 2,
+                "a column has too many numbers",
+            )?;
+            for row in column.words.chunks_exact(2) {
+                let direction =
+                    octahedron.direction([row[0], row[1]].map(|word| word as i64 as f64));
+                direction.into_iter().for_each(|value| values.push(value));
+            }
+            column
+                .starts
+                .iter_mut()
+                .for_each(|start| *start = *start / 2 * 3);
+        }
+        (column.words, column.codes[0]) = (values.words(), scalar.code());
+        Ok(())
+    }
+
+    pub fn write(&self, writer: &mut Writer) {
+        match self {
+            Self::None => _ = writer.u8(0),
+            Self::Grid(scalar, grid) => {
+                writer
+                    .u8(1)
+                    .u8(scalar.code())
+                    .count(grid.origin().len())
+                    .f64(grid.step());
+                grid.origin()
+                    .iter()
+                    .for_each(|&value| _ = writer.f64(value));
+            }
+            Self::Octahedron(scalar, Octahedron(bits)) => {
+                _ = writer.u8(2).u8(scalar.code()).u8(*bits)
+            }
+        }
+    }
+
+    pub fn read(reader: &mut Reader) -> Result<Self> {
+        let is_grid = match reader.u8()? {
+            0 => return Ok(Self::None),
+            code @ (1 | 2) => code == 1,
+            code => {
+                return Err(Error::Unsupported {
+                    what: "quantisation",
+                    code: code.into(),
+                });
+            }
+        };
+        let scalar = ScalarType::from_code(reader.u8()?)
+            .filter(|scalar| matches!(scalar, ScalarType::F32 | ScalarType::F64));
+        let scalar =
+            scalar.ok_or_else(|| Error::malformed("a quantised attribute is not of floats"))?;
+        if is_grid {
+            let (width, step) = (reader.count(4)?, reader.f64()?);
+            let origin = (0..width).map(|_| reader.f64()).collect::<Result<_>>()?;
+            let grid = Quantiser::new(origin, step).ok().filter(|_| width > 0);
+            return grid
+                .map(|grid| Self::Grid(scalar, grid))
+                .ok_or_else(|| Error::malformed("an attribute's grid is ill-formed"));
+        }
+        let bits = reader.u8()?;
+        Error::ensure((2..=24).contains(&bits), "normals have 2 to 24 bits")?;
+        Ok(Self::Octahedron(scalar, Octahedron(bits)))
+    }
+
+    /// The type of the decoded numbers, if `heading` is that of a column that this could have made.
+    pub fn scalar_type(&self, heading: &Heading) -> Result<ScalarType> {
+        let [stored, _, role, _] = heading.codes;
+        let is = |scalar: ScalarType, wanted: Role, width: usize| {
+            (stored, role, heading.width) == (scalar.code(), wanted.code(), Some(width))
+        };
+        match self {
+            Self::None => ScalarType::from_code(stored),
+            Self::Grid(scalar, grid) => {
+                is(ScalarType::U32, Role::TexCoord, grid.origin().len()).then_some(*scalar)
+            }
+            Self::Octahedron(scalar, _) => is(ScalarType::I32, Role::Normal, 2).then_some(*scalar),
+        }
+        .ok_or_else(|| Error::malformed("an attribute's column does not suit its quantisation"))
+    }
+
+    pub fn accuracy(&self) -> Accuracy {
+        match self {
+            Self::None => Accuracy::Exact,
+            Self::Grid(_, grid) => Accuracy::Grid { step: grid.step() },
+            Self::Octahedron(_, octahedron) => Accuracy::Direction {
+                sine: SINE_PER_STEP / octahedron.reach(),
+            },
+        }
+    }
+}

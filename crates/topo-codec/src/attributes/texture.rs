@@ -1,0 +1,121 @@
+//! Texture coordinates predicted by carrying on the map from space to texture of nearby corners.
+
+use shapepack_wire::column::Predictions;
+
+use super::adjacency::Adjacency;
+use super::normals::{Vector, cross, dot, minus};
+
+type Row = [f64; 4];
+
+/// A corner whose texture coordinates are known.
+#[derive(Clone, Copy)]
+struct Sample {
+    position: Vector,
+    row: Row,
+}
+
+/// The kinds of prediction.
+const INSIDE: usize = 0;
+const ACROSS: usize = 2;
+const SIMILAR: usize = 4;
+const PREVIOUS: usize = 5;
+
+/// Offers predictions for `corner`. `row` has the rows of the corners that are known.
+pub(super) fn predict(
+    adjacency: &Adjacency,
+    corner: u32,
+    row: impl Fn(u32) -> Option<Row>,
+    predictions: &mut Predictions,
+) {
+    let sample = |corner: u32| {
+        Some(Sample {
+            position: adjacency.position(corner),
+            row: row(corner)?,
+        })
+    };
+    let (target, one) = (adjacency.position(corner), adjacency.previous(corner));
+    let Some(b) = sample(one) else { return };
+    let two = adjacency.previous(one);
+    let Some(a) = sample(two) else { return };
+
+    // The last corner of a polygon lies between two that are known; any other follows three.
+    let (next, three) = (adjacency.next(corner), adjacency.previous(two));
+    let inside = sample(next)
+        .map(|next| [b, next, a])
+        .or_else(|| sample(three).map(|three| [b, three, a]));
+    if let Some([p, q, o]) = inside.filter(|_| adjacency.loop_of(corner).len() > 3) {
+        predictions.push(INSIDE, affine(p, q, o, target, false));
+        predictions.push(INSIDE + 1, parallelogram(p, q, o));
+    }
+    if let Some(beyond) = adjacency.ahead(two)
+        && let (Some(p), Some(q), Some(o)) = (
+            sample(beyond),
+            sample(adjacency.previous(beyond)),
+            sample(adjacency.next(beyond)),
+        )
+        && (p.row, q.row) == (a.row, b.row)
+    {
+        predictions.push(ACROSS, affine(a, b, o, target, true));
+        let apex = if adjacency.loop_of(corner).len() > 3 {
+            sample(adjacency.previous(adjacency.previous(beyond)))
+        } else {
+            None
+        };
+        predictions.push(
+            ACROSS + 1,
+            apex.map_or(parallelogram(a, b, o), |apex| parallelogram(b, b, apex)),
+        );
+    } else {
+        [1.0, -1.0]
+            .into_iter()
+            .for_each(|side| predictions.push(SIMILAR, similar(a, b, target, side)));
+    }
+    predictions.push(PREVIOUS, b.row);
+}
+
+fn parallelogram(p: Sample, q: Sample, o: Sample) -> Row {
+    std::array::from_fn(|at| p.row[at] + (q.row[at] - o.row[at]))
+}
+
+/// How far `point` lies along the line from `p` to `q`, and a vector as long as its distance from
+/// the line, both in lengths from `p` to `q`.
+fn frame(p: Sample, q: Sample, point: Vector) -> (f64, Vector) {
+    let (edge, offset) = (minus(q.position, p.position), minus(point, p.position));
+    let square = dot(edge, edge);
+    (
+        dot(edge, offset) / square,
+        cross(edge, offset).map(|value| value / square),
+    )
+}
+
+/// The affine map of three samples at `target`, which is first turned about the line from `p` to
+/// `q` into their plane: to the side away from `o` if `unfold`, and otherwise to the nearer side.
+fn affine(p: Sample, q: Sample, o: Sample, target: Vector, unfold: bool) -> Row {
+    let ((along, up), (o_along, o_up)) = (frame(p, q, target), frame(p, q, o.position));
+    let size = (dot(up, up) / dot(o_up, o_up)).sqrt();
+    let ratio = if unfold || dot(up, o_up) < 0.0 {
+        -size
+    } else {
+        size
+    };
+    std::array::from_fn(|at| {
+        let edge = q.row[at] - p.row[at];
+        p.row[at] + along * edge + ratio * (o.row[at] - p.row[at] - o_along * edge)
+    })
+}
+
+/// The point that makes a triangle in the texture like that in space, on the given side.
+fn similar(p: Sample, q: Sample, target: Vector, side: f64) -> Row {
+    let (along, up) = frame(p, q, target);
+    let (height, du, dv) = (
+        side * dot(up, up).sqrt(),
+        q.row[0] - p.row[0],
+        q.row[1] - p.row[1],
+    );
+    [
+        p.row[0] + along * du - height * dv,
+        p.row[1] + along * dv + height * du,
+        q.row[2],
+        q.row[3],
+    ]
+}

@@ -1,0 +1,364 @@
+//! The original order of vertices, faces, corners, edges and attribute rows: see
+//! `spec/topo-order.md`.
+//!
+//! Faces are visited in their original order, each named by a vertex it shares with those just
+//! before. A vertex gets its number when a face first shows it.
+
+mod numbering;
+mod ranks;
+mod symbols;
+mod tour;
+
+use std::ops::Range;
+
+use shapepack_geometry::{Attribute, Domain, EdgeUse, Model, Offsets};
+use shapepack_wire::Budget;
+use shapepack_wire::column::rows_by_first_use;
+use shapepack_wire::range::{Coder, Decoder, Encoder};
+
+use crate::map::Sources;
+use crate::rings::inverse;
+use crate::surface::NONE;
+use crate::{Error, Result};
+use numbering::Numbering;
+use symbols::{Field, Symbols};
+use tour::{Tour, rotated};
+
+/// What undoing the order holds for each vertex, and for each corner or end of an edge.
+const VERTEX_BYTES: usize = 56;
+const CORNER_BYTES: usize = 48;
+/// The same for each number, row and element of an attribute.
+const ATTRIBUTE_BYTES: usize = 16;
+
+/// The section that turns `decoded` into `original`, whose elements `sources` names.
+pub(crate) fn encode(
+    decoded: &Model,
+    sources: &Sources,
+    original: &[Attribute],
+) -> Result<Vec<u8>> {
+    let mut pass = Pass::new(Encoder::new(), decoded, sources);
+    let order = pass.elements()?;
+    for attribute in original {
+        if let Some(index) = attribute.index() {
+            let (truth, index) = rows_by_first_use(index, attribute.rows().len());
+            pass.rows(&index, truth.len(), attribute.domain(), &order, &truth)?;
+        }
+    }
+    Ok(pass.coder.finish())
+}
+
+/// Puts `model` and its `attributes` in their original order.
+pub(crate) fn decode(
+    bytes: &[u8],
+    model: Model,
+    attributes: &mut [Attribute],
+    budget: &Budget,
+) -> Result<Model> {
+    budget.charge_each(model.vertex_count() as u64, VERTEX_BYTES)?;
+    budget.charge_each(
+        model.corners().len() as u64 + 2 * model.edges().len() as u64,
+        CORNER_BYTES,
+    )?;
+    budget.charge_each(Symbols::table_size(size(&model)) as u64, 4)?;
+    let unknown = Sources::default();
+    let mut pass = Pass::new(Decoder::new(bytes), &model, &unknown);
+    let order = pass.elements()?;
+    let vertices = inverse(&order.numbers);
+    for attribute in attributes {
+        budget.charge_each(
+            (attribute.values().len() + attribute.rows().len() + attribute.len()) as u64,
+            ATTRIBUTE_BYTES,
+        )?;
+        *attribute = match attribute.domain() {
+            Domain::Vertex => attribute.gather(&vertices),
+            Domain::Edge => attribute.gather(&order.edges),
+            Domain::Face => attribute.gather(&order.faces),
+            Domain::Corner => attribute.gather(&order.corners),
+            _ => attribute.clone(),
+        };
+        if let Some(index) = attribute.index() {
+            // Rows that no element has keep their order, so both sides can name rows by first use.
+            let (by_first_use, index) = rows_by_first_use(index, attribute.rows().len());
+            let numbers = pass.rows(&index, by_first_use.len(), attribute.domain(), &order, &[])?;
+            let rows: Vec<u32> = inverse(&numbers)
+                .into_iter()
+                .map(|row| by_first_use[row as usize])
+                .collect();
+            *attribute = attribute.with_row_order(&rows);
+        }
+    }
+    pass.coder.finish()?;
+    order.apply(model, &vertices)
+}
+
+fn size(model: &Model) -> usize {
+    model.vertex_count() + model.face_count() + model.edges().len()
+}
+
+/// The decoder's elements in their original order, but for `numbers`.
+#[derive(Default)]
+struct Order {
+    /// The original number of each of the decoder's vertices.
+    numbers: Vec<u32>,
+    faces: Vec<u32>,
+    corners: Vec<u32>,
+    edges: Vec<u32>,
+    loops: Offsets,
+    /// The original number of the vertex of each corner.
+    corner_numbers: Vec<u32>,
+}
+
+impl Order {
+    fn apply(self, model: Model, vertices: &[u32]) -> Result<Model> {
+        let mut parts = model.into_parts();
+        parts.positions = vertices
+            .iter()
+            .map(|&vertex| parts.positions[vertex as usize])
+            .collect();
+        parts.faces = self
+            .faces
+            .iter()
+            .map(|&face| parts.faces.range(face as usize).len())
+            .collect();
+        (parts.loops, parts.corners) = (self.loops, self.corner_numbers);
+        parts.edges = self
+            .edges
+            .iter()
+            .map(|&edge| parts.edges[edge as usize].map(|end| self.numbers[end as usize]))
+            .collect();
+        if !parts.corner_edges.is_empty() {
+            let edges = inverse(&self.edges);
+            let renamed = |used: EdgeUse| {
+                used.edge().map_or(used, |edge| {
+                    EdgeUse::new(edges[edge as usize], used.is_reversed())
+                })
+            };
+            parts.corner_edges = self
+                .corners
+                .iter()
+                .map(|&corner| renamed(parts.corner_edges[corner as usize]))
+                .collect();
+        }
+        Model::new(parts).map_err(|error| Error::malformed(error.to_string()))
+    }
+}
+
+/// One pass over the decoder's model. Only the encoder has `truth`.
+struct Pass<'a, C> {
+    coder: C,
+    symbols: Symbols,
+    model: &'a Model,
+    truth: &'a Sources,
+    vertices: Numbering,
+}
+
+impl<'a, C: Coder> Pass<'a, C> {
+    fn new(coder: C, model: &'a Model, truth: &'a Sources) -> Self {
+        Self {
+            coder,
+            symbols: Symbols::new(size(model)),
+            model,
+            truth,
+            vertices: Numbering::new(model.vertex_count()),
+        }
+    }
+
+    fn elements(&mut self) -> Result<Order> {
+        let mut order = Order::default();
+        self.faces(&mut order)?;
+        self.edges(&mut order)?;
+        let vertices = std::mem::replace(&mut self.vertices, Numbering::new(0));
+        order.numbers =
+            vertices.finish(&mut self.coder, &mut self.symbols, &self.truth.vertices)?;
+        order.corner_numbers = order
+            .corners
+            .iter()
+            .map(|&corner| order.numbers[self.model.corners()[corner as usize] as usize])
+            .collect();
+        Ok(order)
+    }
+
+    fn faces(&mut self, order: &mut Order) -> Result<()> {
+        let model = self.model;
+        let outer = |face: usize| model.loops().range(model.faces().start(face));
+        let vertices: Vec<u32> = (0..model.face_count())
+            .flat_map(|face| &model.corners()[outer(face)])
+            .copied()
+            .collect();
+        let mut tour = Tour::new(
+            (0..model.face_count())
+                .map(|face| outer(face).len())
+                .collect(),
+            &vertices,
+            &self.vertices.numbers,
+        );
+        let sequence = inverse(&self.truth.faces);
+        for at in 0..model.face_count() {
+            let truth = sequence.get(at).map_or(0, |&face| face as usize);
+            let visit = tour.next(
+                &mut self.coder,
+                &mut self.symbols,
+                &self.vertices.numbers,
+                truth,
+            )?;
+            let (face, anchor) = (
+                visit.element,
+                visit
+                    .anchor
+                    .map(|corner| corner - tour.cycle(visit.element).start),
+            );
+            let rotation = self.visit_loop(&mut tour, order, outer(face), anchor)?;
+            tour.leave(face, rotation, &self.vertices.numbers);
+            order.faces.push(face as u32);
+            self.holes(&mut tour, order, face)?;
+            self.coder.check()?;
+        }
+        Ok(())
+    }
+
+    fn holes(&mut self, tour: &mut Tour, order: &mut Order, face: usize) -> Result<()> {
+        let (loops, all) = (self.model.loops(), self.model.faces().range(face));
+        if all.len() == 1 {
+            return Ok(());
+        }
+        let hole = |at: u32| loops.range(all.start + 1 + at as usize);
+        let mut sequence: Vec<u32> = (0..all.len() as u32 - 1).collect();
+        sequence.sort_by_key(|&at| self.truth.corners.get(hole(at).start));
+        let (mut left, mut last) = (ranks::Ranks::full(sequence.len()), 0);
+        for truth in sequence {
+            let distance = if C::DECODING {
+                0
+            } else {
+                left.distance(last, truth)
+            };
+            last = left.member(
+                last,
+                self.symbols.code(&mut self.coder, Field::Hole, 0, distance),
+            )?;
+            left.set(last, false);
+            self.visit_loop(tour, order, hole(last), None)?;
+        }
+        Ok(())
+    }
+
+    /// Codes the first corner of a loop and the numbers of its vertices, and returns the first.
+    fn visit_loop(
+        &mut self,
+        tour: &mut Tour,
+        order: &mut Order,
+        corners: Range<usize>,
+        anchor: Option<usize>,
+    ) -> Result<usize> {
+        let (vertices, length) = (&self.model.corners()[corners.clone()], corners.len());
+        let number = |at: usize| self.vertices.numbers[vertices[at] as usize];
+        let least = (0..length).min_by_key(|&at| number(at)).unwrap_or(0);
+        let base = anchor.unwrap_or(least);
+        let unnumbered = rotated(0..length, base)
+            .take(4)
+            .fold(1, |mask, at| 2 * mask + usize::from(number(at) == NONE));
+        let context = 2 * (4 * unnumbered + ((least + length - base) % length).min(3))
+            + usize::from(anchor.is_some());
+        let first = if C::DECODING {
+            base
+        } else {
+            (0..length)
+                .min_by_key(|&at| self.truth.corners[corners.start + at])
+                .unwrap_or(0)
+        };
+        let turn = self.symbols.below(
+            &mut self.coder,
+            Field::Rotation,
+            context,
+            (first + length - base) % length,
+            length,
+        )?;
+        let rotation = (base + turn) % length;
+        self.number(tour, vertices, rotation)?;
+        order
+            .corners
+            .extend(rotated(corners, rotation).map(|corner| corner as u32));
+        order.loops.push(length);
+        Ok(rotation)
+    }
+
+    /// Gives a number to each vertex of a cycle that has none.
+    fn number(&mut self, tour: &mut Tour, cycle: &[u32], rotation: usize) -> Result<()> {
+        for at in rotated(0..cycle.len(), rotation) {
+            let number =
+                |step: usize| self.vertices.numbers[cycle[(at + step) % cycle.len()] as usize];
+            if number(0) == NONE {
+                let hints = [number(cycle.len() - 1), number(1)];
+                tour.name(
+                    cycle[at],
+                    self.vertices.code(
+                        &mut self.coder,
+                        &mut self.symbols,
+                        cycle[at],
+                        hints,
+                        &self.truth.vertices,
+                    )?,
+                );
+            }
+        }
+        Ok(())
+    }
+
+    fn edges(&mut self, order: &mut Order) -> Result<()> {
+        let edges = self.model.edges();
+        if edges.is_empty() {
+            return Ok(());
+        }
+        let mut tour = Tour::new(
+            Offsets::uniform(edges.len(), 2),
+            edges.as_flattened(),
+            &self.vertices.numbers,
+        );
+        let sequence = inverse(&self.truth.edges);
+        for at in 0..edges.len() {
+            let truth = sequence.get(at).map_or(0, |&edge| edge as usize);
+            let edge = tour
+                .next(
+                    &mut self.coder,
+                    &mut self.symbols,
+                    &self.vertices.numbers,
+                    truth,
+                )?
+                .element;
+            self.number(&mut tour, &edges[edge], 0)?;
+            tour.leave(edge, 0, &self.vertices.numbers);
+            order.edges.push(edge as u32);
+            self.coder.check()?;
+        }
+        Ok(())
+    }
+
+    /// Codes the original number of each of `count` rows, which `index` names by first use.
+    fn rows(
+        &mut self,
+        index: &[u32],
+        count: usize,
+        domain: Domain,
+        order: &Order,
+        truth: &[u32],
+    ) -> Result<Vec<u32>> {
+        let (mut rows, mut before) = (Numbering::new(count), NONE);
+        for (element, &row) in index.iter().enumerate().filter(|&(_, &row)| row != NONE) {
+            if rows.numbers[row as usize] == NONE {
+                let own = if domain == Domain::Corner {
+                    order.corner_numbers[element]
+                } else {
+                    element as u32
+                };
+                rows.code(
+                    &mut self.coder,
+                    &mut self.symbols,
+                    row,
+                    [before, own],
+                    truth,
+                )?;
+            }
+            before = rows.numbers[row as usize];
+        }
+        rows.finish(&mut self.coder, &mut self.symbols, truth)
+    }
+}

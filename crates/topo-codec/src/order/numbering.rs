@@ -1,0 +1,83 @@
+//! Handing out the original numbers of vertices, or of an attribute's rows.
+
+use shapepack_wire::range::Coder;
+
+use super::ranks::Ranks;
+use super::symbols::{Field, Symbols};
+use crate::Result;
+use crate::surface::NONE;
+
+pub(super) struct Numbering {
+    /// The original number of each item, or [`NONE`] while it has none.
+    pub numbers: Vec<u32>,
+    free: Ranks,
+    /// The numbers handed out last and last but one.
+    latest: [u32; 2],
+}
+
+impl Numbering {
+    pub fn new(count: usize) -> Self {
+        Self {
+            numbers: vec![NONE; count],
+            free: Ranks::full(count),
+            latest: [0; 2],
+        }
+    }
+
+    /// Codes the number of `item`, counted through the free ones from a reference: a recent
+    /// number, one of `hints` that is not [`NONE`], or 0.
+    pub fn code<C: Coder>(
+        &mut self,
+        coder: &mut C,
+        symbols: &mut Symbols,
+        item: u32,
+        hints: [u32; 2],
+        truth: &[u32],
+    ) -> Result<u32> {
+        let references = [self.latest[0], hints[0], hints[1], self.latest[1], 0];
+        let (mut reference, mut distance) = (0, 0);
+        if !C::DECODING {
+            let truth = truth[item as usize];
+            distance = self.free.distance(references[0], truth);
+            for (at, &from) in references
+                .iter()
+                .enumerate()
+                .skip(1)
+                .filter(|&(_, &from)| from != NONE)
+            {
+                // Naming another reference costs bits too.
+                let other = if distance > 1 {
+                    self.free.distance(from, truth)
+                } else {
+                    distance
+                };
+                if 2 * other < distance {
+                    (reference, distance) = (at, other);
+                }
+            }
+        }
+        let known = usize::from(hints[0] != NONE) + 2 * usize::from(hints[1] != NONE);
+        let reference =
+            symbols.below(coder, Field::Reference, known, reference, references.len())?;
+        let distance = symbols.code(coder, Field::Offset, reference, distance);
+        let number = self.free.member(references[reference], distance)?;
+        self.free.set(number, false);
+        (self.numbers[item as usize], self.latest) = (number, [number, self.latest[0]]);
+        coder.check().map(|()| number)
+    }
+
+    /// Codes the numbers of all items that have none yet, and returns all numbers.
+    pub fn finish(
+        mut self,
+        coder: &mut impl Coder,
+        symbols: &mut Symbols,
+        truth: &[u32],
+    ) -> Result<Vec<u32>> {
+        for item in 0..self.numbers.len() as u32 {
+            if self.numbers[item as usize] == NONE {
+                self.code(coder, symbols, item, [NONE; 2], truth)?;
+            }
+        }
+        Ok(self.numbers)
+    }
+}

@@ -1,0 +1,126 @@
+//! Numbers coded by what followed the same numbers before, since orders are full of patterns.
+
+use shapepack_wire::mix::Mixer;
+use shapepack_wire::range::{Bit, Coder};
+
+use crate::{Error, Result};
+
+/// What a number stands for. Each has models of its own.
+#[derive(Clone, Copy)]
+pub(super) enum Field {
+    Anchor,
+    Choice,
+    Hop,
+    Jump,
+    Rotation,
+    Hole,
+    Reference,
+    Offset,
+}
+
+const FIELDS: usize = 8;
+const MULTIPLIER: u64 = 0x9e37_79b9_7f4a_7c15;
+/// How many earlier numbers each context holds.
+const DEPTHS: [u32; 5] = [0, 1, 3, 8, 32];
+/// The digits after the leading one that are modelled.
+const DIGITS: u32 = 3;
+
+pub(super) struct Symbols {
+    table: Vec<Bit>,
+    mixers: [[Mixer<5, 14>; 4]; FIELDS],
+    /// For each depth, a hash that forgets older numbers by shifting them out.
+    histories: [u64; 5],
+}
+
+impl Symbols {
+    /// Models for about `size` elements.
+    pub fn new(size: usize) -> Self {
+        Self {
+            table: vec![Bit::NEW; Self::table_size(size)],
+            mixers: Default::default(),
+            histories: [0; 5],
+        }
+    }
+
+    pub fn table_size(size: usize) -> usize {
+        (size.clamp(1 << 8, 1 << 18) << 4).next_power_of_two()
+    }
+
+    /// Codes a number below `2^40` as its length in unary and then its digits.
+    pub fn code(
+        &mut self,
+        coder: &mut impl Coder,
+        field: Field,
+        context: usize,
+        value: u64,
+    ) -> u64 {
+        let (key, shift) = (
+            (context * FIELDS + field as usize) as u64,
+            64 - self.table.len().ilog2(),
+        );
+        let bases: [u64; 5] =
+            std::array::from_fn(|at| spread(self.histories[at] ^ spread(key << 3 | at as u64)));
+        let bit = |symbols: &mut Self, coder: &mut _, node: u64, mixer: usize, bit: bool| {
+            let places = bases
+                .map(|base| (base.wrapping_add(node).wrapping_mul(MULTIPLIER) >> shift) as usize);
+            symbols.mixers[field as usize][mixer].bit(coder, &mut symbols.table, places, bit)
+        };
+        let (truth, mut length) = (value + 1, 0u32);
+        while length < 40
+            && bit(
+                self,
+                coder,
+                length.into(),
+                length.min(2) as usize,
+                truth >> length > 1,
+            )
+        {
+            length += 1;
+        }
+        let (mut coded, plain) = (1, length.saturating_sub(DIGITS));
+        for digit in (plain..length).rev() {
+            coded = 2 * coded
+                + u64::from(bit(
+                    self,
+                    coder,
+                    64 * coded + u64::from(length),
+                    3,
+                    truth >> digit & 1 == 1,
+                ));
+        }
+        let value = (coded << plain | coder.raw(plain, truth)) - 1;
+        let hash = spread(value * FIELDS as u64 + field as u64 + 1);
+        for (history, depth) in self.histories.iter_mut().zip(DEPTHS).skip(1) {
+            *history = history
+                .unbounded_shl(64u32.div_ceil(depth))
+                .wrapping_add(hash);
+        }
+        value
+    }
+
+    /// Codes a number below `count`, in no bits if there is no choice.
+    pub fn below(
+        &mut self,
+        coder: &mut impl Coder,
+        field: Field,
+        context: usize,
+        value: usize,
+        count: usize,
+    ) -> Result<usize> {
+        let value = if count > 1 {
+            self.code(coder, field, context, value as u64)
+        } else {
+            0
+        };
+        Error::ensure(
+            value < count as u64,
+            "the order names an element that does not exist",
+        )?;
+        Ok(value as usize)
+    }
+}
+
+fn spread(value: u64) -> u64 {
+    let product = value.wrapping_mul(MULTIPLIER);
+    product ^ product >> 32
+}

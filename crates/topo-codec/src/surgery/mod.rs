@@ -1,0 +1,124 @@
+//! The paper's surface coder: see `spec/topo-surgery.md`.
+//!
+//! H. Masuda, M. Aono and R. Ohbuchi, "Compression of topological data of three-dimensional shape
+//! models", sections 2.1 to 2.6, after G. Taubin and J. Rossignac, "Geometric compression through
+//! topological surgery".
+
+mod assemble;
+mod euler;
+mod runs;
+mod shell;
+
+use shapepack_geometry::Offsets;
+use shapepack_wire::Budget;
+use shapepack_wire::fields::{Reader, Writer};
+
+use crate::piece::Counts;
+use crate::rings::{CodedSurface, Connectivity};
+use crate::surface::{NONE, Surface};
+use crate::table::Links;
+use crate::{Error, Result, spanning_tree};
+use assemble::Assembly;
+use euler::Mesh;
+use shell::{Shell, Streams};
+
+/// The sides of all triangles are numbered in 32 bits.
+const MOST_CORNERS: usize = 1 << 28;
+/// What decoding holds for each triangle, and for each vertex with its two places on the loop.
+const TRIANGLE_BYTES: usize = 160;
+const VERTEX_BYTES: usize = 24;
+
+/// Codes `surface`, whose polygons are the loops of `faces`. Also returns each hole's outer loop.
+pub(crate) fn encode(surface: &Surface, faces: &Offsets) -> Result<(CodedSurface, Links)> {
+    if surface.twins.len() > MOST_CORNERS {
+        return Err(Error::invalid_input(
+            "a face has too many corners for the surgery method; use the default",
+        ));
+    }
+    let mut mesh = Mesh::joined(surface, faces);
+    let (mut parents, mut streams) = (Vec::new(), Streams::<Writer>::default());
+    let (mut assembly, mut sources) = (Assembly::default(), Vec::new());
+    let mut outer = vec![false; surface.twins.len()];
+    faces
+        .iter()
+        .filter(|loops| loops.len() > 1)
+        .for_each(|loops| outer[surface.loops.start(loops.start)] = true);
+    for side in 0..surface.twins.len() as u32 {
+        let first = parents.len();
+        let Some(sides) = mesh.cut(side, &mut parents) else {
+            continue;
+        };
+        let (mut shell, sides) =
+            runs::shell(&mut mesh, &sides, &bounding_loop(&parents[first..], first));
+        shell.outer = (0..)
+            .zip(&sides)
+            .filter(|&(_, &side)| outer.get(side as usize) == Some(&true))
+            .map(|(at, _)| at)
+            .collect();
+        shell.write(&mut streams);
+        let kept = assembly.add(&shell, &bounding_loop(&parents[first..], first))?;
+        sources.extend(kept.into_iter().map(|side| sides[side as usize]));
+    }
+    let mut writer = Writer::new();
+    crate::table::pack(&mut writer, |plain| {
+        spanning_tree::write(plain.count(parents.len()), &parents)
+    });
+    streams.pack(&mut writer);
+    let (connectivity, holes) = assembly.finish(parents.len());
+    Ok((
+        CodedSurface {
+            bytes: writer.into_vec(),
+            connectivity,
+            sources,
+        },
+        holes,
+    ))
+}
+
+/// Decodes a surface, and gives each hole's outer loop.
+pub(crate) fn decode(
+    bytes: &[u8],
+    counts: &Counts,
+    budget: &Budget,
+) -> Result<(Connectivity, Links)> {
+    Error::ensure(
+        counts.corners <= MOST_CORNERS,
+        "a surface is too large for surgery",
+    )?;
+    let mut room = counts.corners + 2 * counts.polygons;
+    let mut reader = Reader::new(bytes);
+    let parents = crate::table::unpack(&mut reader, budget, |plain| {
+        let count = plain.count(counts.vertices + counts.polygons)?;
+        spanning_tree::read(plain, budget.charge_each(count as u64, VERTEX_BYTES)?)
+    })?;
+    let plain = Streams::unpack(&mut reader, budget)?;
+    reader.finish()?;
+    let (mut streams, mut assembly, mut first) = (plain.readers(), Assembly::default(), 0);
+    for tree in parents.chunk_by(|_, &next| next != NONE) {
+        let places = bounding_loop(tree, first);
+        let shell = Shell::read(&mut streams, places.len(), &mut room, budget)?;
+        assembly.add(&shell, &places)?;
+        first += tree.len();
+    }
+    streams.finish()?;
+    Ok(assembly.finish(parents.len()))
+}
+
+/// The vertex at each place of the walk around one tree, whose root is vertex `first`.
+fn bounding_loop(parents: &[u32], first: usize) -> Vec<u32> {
+    let mut places = Vec::with_capacity(2 * parents.len());
+    let climb = |places: &mut Vec<u32>, goal: u32| {
+        while let Some(&last) = places.last().filter(|&&last| last != goal) {
+            places.push(parents[last as usize - first]);
+        }
+    };
+    for (vertex, &parent) in (first as u32..).zip(parents) {
+        climb(&mut places, parent);
+        places.push(vertex);
+    }
+    climb(&mut places, first as u32);
+    places
+}
+
+#[cfg(test)]
+mod tests;
