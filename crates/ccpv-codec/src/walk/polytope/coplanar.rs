@@ -1,15 +1,16 @@
 //! Which facets of the source lie in one hyperplane. Only the encoder needs to know, and a wrong
 //! answer costs only bytes.
 
-use std::collections::BTreeSet;
+use std::collections::VecDeque;
 
 use shapepack_geometry::FaceLattice;
 use shapepack_wire::lattice::Lattice;
 
 use super::super::basis::{Basis, Vector, ZERO, difference, dot, scale};
+use super::SAMPLE;
 
-/// How many planes on either side of a facet's key are tried.
-const TRIES: usize = 4;
+/// How many hyperplanes a face is compared with.
+const TRIES: usize = 8;
 
 /// A direction that favours no axis or diagonal.
 const SKEW: Vector = [
@@ -28,9 +29,9 @@ pub(in super::super) struct Survey<'a> {
 }
 
 struct Fit {
-    normal: Vector,
-    origin: u32,
-    /// The least height of the simplex that gave the normal.
+    key: f64,
+    face: u32,
+    /// The least height of the simplex that gave its normal.
     width: f64,
 }
 
@@ -60,38 +61,50 @@ impl<'a> Survey<'a> {
         }
     }
 
-    /// For each face of dimension `d - 1`, the widest face of its hyperplane.
+    /// For each face of dimension `d - 1`, a number that those of one hyperplane share.
+    ///
+    /// Faces are sorted by a key that depends on their hyperplane alone, and each is compared
+    /// with the few hyperplanes before it.
     pub(super) fn group(&self, lattice: &FaceLattice) -> Vec<u32> {
-        let j = self.d - 1;
-        let mut groups: Vec<u32> = (0..lattice.count(j) as u32).collect();
-        let mut basis = Basis::default();
-        let fit = |&face: &u32| self.fit(lattice.vertices(j, face), &mut basis);
-        let fits: Vec<Fit> = groups.iter().map(fit).collect();
-        let mut widest: Vec<_> = fits
-            .iter()
-            .map(|fit| !fit.width.to_bits())
-            .zip(0u32..)
-            .collect();
-        widest.sort_unstable();
-        let mut planes = BTreeSet::new();
-        for (_, face) in widest {
-            let fit = &fits[face as usize];
-            let offset = difference(self.d, self.point(fit.origin), &self.middle);
-            let key =
-                dot(self.d, &fit.normal, &SKEW) + dot(self.d, &fit.normal, &offset) / self.extent;
-            let doubt = 4.0 * self.tolerance / fit.width;
-            if !(key.is_finite() && doubt < 1.0) {
-                continue;
+        let (d, mut basis) = (self.d, Basis::default());
+        let mut groups: Vec<u32> = (0..lattice.count(d - 1) as u32).collect();
+        let mut normals = Vec::with_capacity(groups.len() * d);
+        let mut fits = Vec::with_capacity(groups.len());
+        for &face in &groups {
+            let vertices = lattice.vertices(d - 1, face);
+            let (normal, width) = self.fit(vertices, &mut basis);
+            let offset = difference(d, self.point(vertices[0]), &self.middle);
+            let key = dot(d, &normal, &SKEW) + dot(d, &normal, &offset) / self.extent;
+            normals.extend_from_slice(&normal[..d]);
+            if key.is_finite() && width > 4.0 * self.tolerance {
+                fits.push(Fit { key, width, face });
             }
-            let at = |key: f64| (key * (1u64 << 44) as f64) as i64;
-            let lower = planes.range((at(key - doubt), 0)..(at(key), 0)).rev();
-            let higher = planes.range((at(key), 0)..=(at(key + doubt), u32::MAX));
-            let holds = |&&(_, plane): &&(i64, u32)| {
-                self.holds(&fits[plane as usize], lattice.vertices(j, face))
-            };
-            match higher.take(TRIES).chain(lower.take(TRIES)).find(holds) {
-                Some(&(_, plane)) => groups[face as usize] = plane,
-                None => _ = planes.insert((at(key), face)),
+        }
+        fits.sort_unstable_by(|a, b| a.key.total_cmp(&b.key).then(a.face.cmp(&b.face)));
+        let agree = |a: &Fit, b: &Fit| {
+            let (wide, narrow) = if a.width < b.width { (b, a) } else { (a, b) };
+            (a.key - b.key).abs() * narrow.width <= 4.0 * self.tolerance && {
+                let normal = &normals[wide.face as usize * d..][..d];
+                let origin = self.point(lattice.vertices(d - 1, wide.face)[0]);
+                let holds = |&vertex: &u32| self.holds(origin, normal, wide.width, vertex);
+                lattice
+                    .vertices(d - 1, narrow.face)
+                    .iter()
+                    .take(SAMPLE)
+                    .all(holds)
+            }
+        };
+        // The widest face of each of the latest hyperplanes.
+        let mut planes: VecDeque<Fit> = VecDeque::new();
+        for fit in fits {
+            if let Some(plane) = planes.iter_mut().find(|plane| agree(plane, &fit)) {
+                groups[fit.face as usize] = groups[plane.face as usize];
+                if fit.width > plane.width {
+                    *plane = fit;
+                }
+            } else {
+                planes.truncate(TRIES - 1);
+                planes.push_front(fit);
             }
         }
         groups
@@ -101,7 +114,8 @@ impl<'a> Survey<'a> {
         &self.coordinates[vertex as usize * self.d..][..self.d]
     }
 
-    fn fit(&self, vertices: &[u32], basis: &mut Basis) -> Fit {
+    /// The normal and the width of a face.
+    fn fit(&self, vertices: &[u32], basis: &mut Basis) -> (Vector, f64) {
         let (d, origin) = (self.d, vertices[0]);
         let edge = |vertex| difference(d, self.point(vertex), self.point(origin));
         let mut height = 0.0;
@@ -121,18 +135,12 @@ impl<'a> Survey<'a> {
         if dot(d, &normal, &SKEW) < 0.0 {
             scale(d, &mut normal, -1.0);
         }
-        Fit {
-            normal,
-            origin,
-            width: if height > 0.0 { height.sqrt() } else { 0.0 },
-        }
+        (normal, height.sqrt())
     }
 
-    fn holds(&self, plane: &Fit, vertices: &[u32]) -> bool {
-        vertices.iter().all(|&vertex| {
-            let offset = difference(self.d, self.point(vertex), self.point(plane.origin));
-            let lever = 1.0 + dot(self.d, &offset, &offset).sqrt() / plane.width;
-            dot(self.d, &offset, &plane.normal).abs() <= self.tolerance * lever
-        })
+    fn holds(&self, origin: &[f64], normal: &[f64], width: f64, vertex: u32) -> bool {
+        let offset = difference(self.d, self.point(vertex), origin);
+        let lever = 1.0 + dot(self.d, &offset, &offset).sqrt() / width;
+        dot(self.d, &offset, normal).abs() <= self.tolerance * lever
     }
 }

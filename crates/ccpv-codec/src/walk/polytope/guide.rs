@@ -32,7 +32,7 @@ pub(in super::super) struct Guide {
     holders: Vec<Vec<u32>>,
     /// The first two cells on each facet.
     cells_on: Vec<[u32; 2]>,
-    /// For each face of dimension `d - 1`, the first face of those in its hyperplane.
+    /// For each face of dimension `d - 1`, a number for its hyperplane.
     groups: Vec<u32>,
     unreached: u32,
 }
