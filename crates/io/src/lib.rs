@@ -1,5 +1,4 @@
-//! Readers and writers of common mesh, volume and cell formats.
-
+#![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 // The formats share helpers, of which a build with fewer formats needs only some.
 #![cfg_attr(not(feature = "default"), allow(dead_code, unused_imports))]

@@ -73,14 +73,18 @@ fn marked_encoding(bytes: &[u8]) -> (Option<&'static encoding_rs::Encoding>, &[u
     if let Some((encoding, length)) = encoding_rs::Encoding::for_bom(bytes) {
         return (Some(encoding), &bytes[length..]);
     }
-    let units = bytes[..bytes.len().min(256)].as_chunks::<2>().0;
-    let is_ascii = |unit: u16| matches!(unit, 9..=13 | 32..=126);
-    let mostly_ascii = |unit: fn([u8; 2]) -> u16| {
-        2 * units.iter().filter(|&&pair| is_ascii(unit(pair))).count() > units.len()
+    // An opening comment may be in any script, so a small share of ASCII is enough.
+    let units = bytes[..bytes.len().min(4096)].as_chunks::<2>().0;
+    let ascii = |unit: fn([u8; 2]) -> u16| {
+        units
+            .iter()
+            .filter(|&&pair| matches!(unit(pair), 9..=13 | 32..=126))
+            .count()
     };
-    let little = mostly_ascii(u16::from_le_bytes).then_some(UTF_16LE);
+    let (little, big) = (ascii(u16::from_le_bytes), ascii(u16::from_be_bytes));
+    let encoding = if little >= big { UTF_16LE } else { UTF_16BE };
     (
-        little.or_else(|| mostly_ascii(u16::from_be_bytes).then_some(UTF_16BE)),
+        (4 * little.max(big) > units.len()).then_some(encoding),
         bytes,
     )
 }

@@ -23,6 +23,7 @@ pub fn write(model: &Model, out: &mut dyn Write, context: &mut Context) -> Resul
         printer: Printer::new(out),
         context,
         in_force: [""; 4],
+        last_rows: [None; 4],
     };
     for (keyword, name) in [
         ("#", names::COMMENT),
@@ -67,6 +68,8 @@ struct Writer<'a, 'b> {
     printer: Printer<'b>,
     context: &'b mut Context,
     in_force: [&'a str; 4],
+    /// Where the last element's names came from, which saves comparing them.
+    last_rows: [Option<(Domain, usize)>; 4],
 }
 
 impl<'a> Writer<'a, '_> {
@@ -90,6 +93,11 @@ impl<'a> Writer<'a, '_> {
     #[inline]
     fn name(&mut self, names: &Names<'a>, element: usize) -> io::Result<()> {
         for (at, attribute) in names.iter().enumerate() {
+            let row = attribute
+                .and_then(|attribute| Some((attribute.domain(), attribute.row_of(element)?)));
+            if std::mem::replace(&mut self.last_rows[at], row) == row {
+                continue;
+            }
             let name = attribute
                 .and_then(|attribute| attribute.text_of(element))
                 .unwrap_or_default();

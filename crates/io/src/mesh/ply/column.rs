@@ -28,6 +28,12 @@ pub fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
     }
 }
 
+#[inline]
+fn three_words(record: &[u8]) -> [u32; 3] {
+    let words = record[..12].as_chunks().0;
+    [0, 1, 2].map(|at| u32::from_le_bytes(words[at]))
+}
+
 impl<'a> Column<'a> {
     pub fn packed(property: &'a Property, big_endian: bool) -> Self {
         Self {
@@ -118,6 +124,38 @@ impl<'a> Column<'a> {
         })
     }
 
+    /// The points whose coordinates are two or three columns.
+    pub fn positions(axes: &[&Self], context: &mut Context) -> Result<Vec<[f64; 3]>, Error> {
+        let count = axes[0].rows.len();
+        let mut positions = context.allocate(count)?;
+        // The data of a column in the file runs to the end of its element.
+        let is_packed_float = |(axis, column): (usize, &&Self)| {
+            column.property.scalar == ScalarType::F32
+                && !column.big_endian
+                && column.data.len() + 4 * axis == axes[0].data.len()
+        };
+        if let (3, Some(stride)) = (axes.len(), axes[0].stride)
+            && axes.iter().enumerate().all(is_packed_float)
+        {
+            positions.extend(
+                axes[0]
+                    .data
+                    .chunks(stride)
+                    .map(|record| three_words(record).map(|word| f64::from(f32::from_bits(word)))),
+            );
+            return Ok(positions);
+        }
+        positions.resize(count, [0.0; 3]);
+        for (axis, column) in axes.iter().enumerate() {
+            let mut at = 0;
+            column.each_number(|value| {
+                positions[at][axis] = value;
+                at += 1;
+            });
+        }
+        Ok(positions)
+    }
+
     /// The values as vertex indices. What cannot be one becomes `u32::MAX`, as does -1.
     pub fn indices(&self, context: &mut Context) -> Result<Vec<u32>, Error> {
         let is_word = matches!(self.property.scalar, ScalarType::I32 | ScalarType::U32);
@@ -125,10 +163,7 @@ impl<'a> Column<'a> {
             (is_word, self.big_endian, self.stride, self.rows.width())
         {
             let mut triangles: Vec<[u32; 3]> = context.allocate(self.rows.len())?;
-            triangles.extend(self.data.chunks(stride).map(|record| {
-                let words = record[..12].as_chunks().0;
-                [0, 1, 2].map(|corner| u32::from_le_bytes(words[corner]))
-            }));
+            triangles.extend(self.data.chunks(stride).map(three_words));
             return Ok(triangles.into_flattened());
         }
         let mut indices = context.allocate(self.rows.total())?;

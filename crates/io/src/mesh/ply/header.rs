@@ -37,6 +37,8 @@ pub struct Element {
     pub name: String,
     pub count: usize,
     pub properties: Vec<Property>,
+    /// The purposes that a property already serves.
+    served: Vec<Purpose>,
 }
 
 impl Element {
@@ -44,7 +46,7 @@ impl Element {
         self.name.eq_ignore_ascii_case(name)
     }
 
-    fn purpose(&self, name: &str, is_list: bool) -> Purpose {
+    fn purpose(&mut self, name: &str, is_list: bool) -> Purpose {
         let is = |known: &[&str]| {
             known
                 .iter()
@@ -61,16 +63,11 @@ impl Element {
             _ if is_indices && self.is("tristrips") => Purpose::Strips,
             _ => return Purpose::Other,
         };
-        if self
-            .properties
-            .iter()
-            .rev()
-            .any(|earlier| earlier.purpose == purpose)
-        {
-            Purpose::Other
-        } else {
-            purpose
+        if self.served.contains(&purpose) {
+            return Purpose::Other;
         }
+        self.served.push(purpose);
+        purpose
     }
 }
 
@@ -109,6 +106,7 @@ impl Header {
                             name,
                             count,
                             properties: Vec::new(),
+                            served: Vec::new(),
                         },
                     )?;
                 }
@@ -118,7 +116,8 @@ impl Header {
                         .elements
                         .last_mut()
                         .ok_or_else(|| scanner.error("a property comes before any element"))?;
-                    element.properties.push(read_property(scanner, element)?);
+                    let property = read_property(scanner, element)?;
+                    element.properties.push(property);
                 }
                 "end_header" => {
                     header.layout =
@@ -185,7 +184,7 @@ fn read_type(scanner: &mut Scanner) -> Result<ScalarType, Error> {
         .ok_or_else(|| scanner.unexpected("a type such as `float` or `uchar`", word))
 }
 
-fn read_property(scanner: &mut Scanner, element: &Element) -> Result<Property, Error> {
+fn read_property(scanner: &mut Scanner, element: &mut Element) -> Result<Property, Error> {
     let is_list = scanner
         .peek_word()
         .is_some_and(|word| word.eq_ignore_ascii_case("list"));

@@ -3,6 +3,7 @@
 mod attributes;
 mod body;
 mod column;
+mod field;
 mod header;
 mod read;
 mod write;

@@ -213,18 +213,7 @@ impl Builder {
     }
 
     fn positions(&mut self, axes: Vec<&Column>, context: &mut Context) -> Result<(), Error> {
-        let count = axes[0].rows.len();
-        context.charge(count, size_of::<[f64; 3]>())?;
-        self.parts.positions = vec![[0.0; 3]; count];
-        for (axis, column) in axes.iter().enumerate() {
-            let mut positions = self.parts.positions.iter_mut();
-            column.each_number(|value| {
-                positions
-                    .next()
-                    .into_iter()
-                    .for_each(|position| position[axis] = value)
-            });
-        }
+        self.parts.positions = Column::positions(&axes, context)?;
         let all_are = |scalar| axes.iter().all(|column| column.property.scalar == scalar);
         if all_are(ScalarType::F32) {
             self.parts.precision = Precision::Single;

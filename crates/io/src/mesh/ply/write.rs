@@ -1,11 +1,10 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 use std::io::{self, Write};
-use std::ops::Range;
 
-use shapepack_geometry::{Attribute, Domain, Model, Precision, Role, ScalarType, Values};
+use shapepack_geometry::{Attribute, Domain, Model, Precision, Role, ScalarType};
 
-use super::attributes::{CORNER_LISTS, CORNER_PREFIX, usual_labels};
+use super::field::{Field, is_vector, length_type, put};
 use super::{holds, type_name, type_named, word_of};
 use crate::mesh::carried::{self, Carried};
 use crate::mesh::names;
@@ -14,9 +13,6 @@ use crate::{Context, Error, Format};
 
 /// Records that the fast paths make at a time: few enough to stay in the cache.
 const BATCH: usize = 8192;
-
-/// A row longer than this is written as a list, unless its numbers have names.
-const WIDEST_VECTOR: usize = 64;
 
 pub fn write(model: &Model, out: &mut dyn Write, context: &mut Context) -> Result<(), Error> {
     let mut carried = Carried::new(model, Format::Ply);
@@ -112,18 +108,6 @@ fn position_types(model: &Model, given: &[&str]) -> [ScalarType; 3] {
             })
             .unwrap_or(usual)
     })
-}
-
-fn length_type(given: Option<ScalarType>, longest: usize) -> ScalarType {
-    let mut choices = given.into_iter().chain([ScalarType::U8, ScalarType::I32]);
-    choices
-        .find(|&scalar| !scalar.is_float() && holds(scalar, longest as i128))
-        .unwrap_or(ScalarType::U32)
-}
-
-#[inline]
-fn put(printer: &mut Printer, scalar: ScalarType, word: u64) {
-    printer.low_bytes(word, scalar.size());
 }
 
 /// Writes each item's record, made by `record`, in batches.
@@ -268,10 +252,6 @@ impl<'a> Elements<'a> {
     }
 }
 
-fn is_vector(attribute: &Attribute) -> bool {
-    !usual_labels(attribute.role()).is_empty() && carried::plays(attribute, attribute.role())
-}
-
 /// The element and the property that an attribute of the whole file came from.
 fn other_names(attribute: &Attribute) -> Option<(&str, &str)> {
     let (element, property) = attribute.name().split_once(' ')?;
@@ -338,176 +318,4 @@ fn one_word(name: &str) -> String {
         )
         .replace("end_header", "end-header");
     if word.is_empty() { "_".into() } else { word }
-}
-
-/// An attribute as one list, or as a property for each number of its rows.
-struct Field<'a> {
-    attribute: Cow<'a, Attribute>,
-    properties: Vec<String>,
-    scalar: ScalarType,
-    length: Option<ScalarType>,
-}
-
-impl<'a> Field<'a> {
-    fn new(
-        model: &Model,
-        name: &str,
-        attribute: Cow<'a, Attribute>,
-        context: &mut Context,
-    ) -> Self {
-        let attribute = with_byte_colours(attribute);
-        let (role, is_vector) = (attribute.role(), is_vector(&attribute));
-        let longest = attribute
-            .rows()
-            .iter()
-            .map(|row| row.len())
-            .max()
-            .unwrap_or(0);
-        let mut field = Self {
-            properties: vec![name.into()],
-            scalar: held_type(attribute.values()),
-            length: None,
-            attribute,
-        };
-        let (attribute, labels) = (&*field.attribute, field.attribute.labels());
-        let width = attribute
-            .rows()
-            .width()
-            .or(is_vector.then_some(longest))
-            .filter(|_| attribute.length_type().is_none() && role != Role::Opaque);
-        match width.map(|width| {
-            if attribute.rows().is_empty() {
-                labels.len().max(1)
-            } else {
-                width
-            }
-        }) {
-            _ if attribute.domain() == Domain::Corner => {
-                let lengths = (0..model.face_count())
-                    .map(|face| field.ranges(model, face).map(|row| row.len()).sum());
-                field.length = Some(length_type(
-                    attribute.length_type(),
-                    lengths.max().unwrap_or(0),
-                ));
-                match CORNER_LISTS
-                    .iter()
-                    .find(|known| known.0 == role && is_vector)
-                {
-                    _ if attribute.length_type().is_some() => {}
-                    Some(known) => field.properties = vec![known.1.into()],
-                    None => field.properties = vec![format!("{CORNER_PREFIX}{name}")],
-                }
-            }
-            Some(width @ 1..) if width == labels.len() => field.properties = labels.to_vec(),
-            Some(1) => {}
-            Some(width @ 2..=WIDEST_VECTOR) => {
-                let usual = if is_vector { usual_labels(role) } else { &[] };
-                let label = |part: usize| {
-                    usual
-                        .get(part)
-                        .map_or_else(|| format!("{name}_{part}"), |&label| label.into())
-                };
-                field.properties = (0..width).map(label).collect();
-            }
-            _ => field.length = Some(length_type(attribute.length_type(), longest)),
-        }
-        if field.length.is_none() {
-            carried::warn_of_gaps(attribute, Format::Ply, context);
-        }
-        field
-    }
-
-    /// Where the numbers of a record's list lie. A face lists those of its corners, or none.
-    fn ranges(&self, model: &Model, record: usize) -> impl Iterator<Item = Range<usize>> + Clone {
-        let elements = if self.attribute.domain() == Domain::Corner {
-            model.loops().range(record)
-        } else {
-            record..record + 1
-        };
-        let ranges = elements.map(|element| self.attribute.range_of(element));
-        let is_whole = ranges.clone().all(|range| range.is_some());
-        ranges.flatten().filter(move |_| is_whole)
-    }
-
-    fn write(&self, model: &Model, record: usize, printer: &mut Printer) {
-        let values = self.attribute.values();
-        let word = |at| {
-            if values.scalar_type() == ScalarType::F16 {
-                word_of(self.scalar, values.get(at))
-            } else {
-                values.word(at)
-            }
-        };
-        if let Some(length) = self.length {
-            let ranges = self.ranges(model, record);
-            put(
-                printer,
-                length,
-                ranges.clone().map(|range| range.len() as u64).sum(),
-            );
-            ranges
-                .flatten()
-                .for_each(|at| put(printer, self.scalar, word(at)));
-        } else {
-            let given = self
-                .attribute
-                .range_of(record)
-                .unwrap_or_default()
-                .map(word);
-            given
-                .chain(std::iter::repeat(0))
-                .take(self.properties.len())
-                .for_each(|word| put(printer, self.scalar, word));
-        }
-    }
-}
-
-/// The values' own type, or the nearest that all PLY readers know if they fit it.
-fn held_type(values: &Values) -> ScalarType {
-    match values {
-        Values::F16(_) => ScalarType::F32,
-        Values::U64(all) if all.iter().all(|&value| u32::try_from(value).is_ok()) => {
-            ScalarType::U32
-        }
-        Values::I64(all) if all.iter().all(|&value| i32::try_from(value).is_ok()) => {
-            ScalarType::I32
-        }
-        _ => values.scalar_type(),
-    }
-}
-
-/// Colours from another format as bytes, which is how viewers expect them, if that loses nothing.
-fn with_byte_colours(attribute: Cow<'_, Attribute>) -> Cow<'_, Attribute> {
-    let Values::F64(values) = attribute.values() else {
-        return attribute;
-    };
-    if !carried::plays(&attribute, Role::Colour)
-        || !attribute.labels().is_empty()
-        || attribute.length_type().is_some()
-    {
-        return attribute;
-    }
-    let brightest = carried::full_brightness(&attribute);
-    let byte = |&value: &f64| {
-        Some((value * 255.0 / brightest).round() as u8)
-            .filter(|&byte| f64::from(byte) / (255.0 / brightest) == value)
-    };
-    let converted = values
-        .iter()
-        .map(byte)
-        .collect::<Option<Vec<u8>>>()
-        .and_then(|bytes| {
-            let table = Attribute::from_rows(
-                attribute.name(),
-                attribute.domain(),
-                Role::Colour,
-                attribute.rows().clone(),
-                bytes,
-            )
-            .ok()?;
-            attribute.index().map_or(Some(table.clone()), |index| {
-                table.with_index(index.to_vec()).ok()
-            })
-        });
-    converted.map_or(attribute, Cow::Owned)
 }

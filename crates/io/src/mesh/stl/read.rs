@@ -19,12 +19,7 @@ pub fn read(bytes: &[u8], context: &mut Context) -> Result<Model, Error> {
     // Many binary files open with "solid" too, so the length is asked first.
     let fits =
         count.is_some_and(|count| count.saturating_mul(TRIANGLE_BYTES) == bytes.len() - BODY_START);
-    let opening = text::preview(&bytes[..bytes.len().min(512)]);
-    let is_text = !opening.trim_end_matches('\0').contains('\0')
-        && !opening.trim_end_matches('\0').is_empty()
-        && ["solid", "facet"]
-            .iter()
-            .any(|word| opening.trim_start().starts_with(word));
+    let is_text = !text::preview(&bytes[..bytes.len().min(512)]).contains('\0');
     match count {
         Some(count) if fits || !is_text => read_binary(bytes, count, context),
         _ => read_text(&text::decode(bytes, context)?, context),

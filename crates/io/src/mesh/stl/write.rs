@@ -76,8 +76,9 @@ fn write_text(
             .and_then(|solids| solids.text_of(*face as usize))
             .unwrap_or(name)
     };
+    let row_of = |face: &u32| solids.and_then(|solids| solids.row_of(*face as usize));
     for solid in faces
-        .chunk_by(|a, b| name_of(a) == name_of(b))
+        .chunk_by(|a, b| row_of(a) == row_of(b) || name_of(a) == name_of(b))
         .chain(faces.is_empty().then_some(&[][..]))
     {
         let name = carried::one_line(solid.first().map_or(name, name_of), context);

@@ -1,7 +1,17 @@
 //! The tokens of a VRML file.
 
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_till1, take_while1};
+use nom::character::complete::{anychar, char, none_of, one_of};
+use nom::combinator::{eof, opt, peek, recognize};
+use nom::multi::many0_count;
+use nom::sequence::{delimited, preceded};
+use nom::{IResult, Parser};
+
 use crate::Error;
 use crate::text::{Scanner, parse_float};
+
+type Parsed<'a, T> = IResult<&'a str, T, ()>;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Token<'a> {
@@ -45,28 +55,15 @@ impl<'a> Lexer<'a> {
     }
 
     pub fn next(&mut self) -> Result<Token<'a>, Error> {
-        let mut rest = self.text[self.at..].trim_start_matches(is_blank);
-        while rest.starts_with('#') {
-            rest = rest[rest.find('\n').unwrap_or(rest.len())..].trim_start_matches(is_blank);
-        }
-        self.start = self.text.len() - rest.len();
-        self.gap = &self.text[self.at..self.start];
-        let (token, length) = match rest.as_bytes() {
-            [] => (Token::End, 0),
-            [mark @ (b'{' | b'}' | b'[' | b']'), ..] => (Token::Mark(*mark), 1),
-            [b'"', inside @ ..] => {
-                let length = string_length(inside).ok_or_else(|| {
-                    self.here()
-                        .error("the string that starts here does not end")
-                })?;
-                (Token::String(&rest[1..=length]), length + 2)
-            }
-            _ => {
-                let length = word_length(rest);
-                (Token::Word(&rest[..length]), length)
-            }
+        let unread = &self.text[self.at..];
+        let (rest, gap) = gap(unread).unwrap_or((unread, ""));
+        (self.start, self.gap) = (self.at + gap.len(), gap);
+        let unended = |_| {
+            self.here()
+                .error("the string that starts here does not end")
         };
-        self.at = self.start + length;
+        let (rest, token) = token(rest).map_err(unended)?;
+        self.at = self.text.len() - rest.len();
         Ok(token)
     }
 
@@ -116,25 +113,31 @@ impl<'a> Lexer<'a> {
     }
 }
 
-fn string_length(inside: &[u8]) -> Option<usize> {
-    let mut escaped = false;
-    inside.iter().position(|&byte| {
-        let ends = byte == b'"' && !escaped;
-        escaped = byte == b'\\' && !escaped;
-        ends
-    })
+/// Blanks and comments.
+fn gap(text: &str) -> Parsed<'_, &str> {
+    let comment = preceded(char('#'), take_till(|c| c == '\n'));
+    recognize(many0_count(alt((take_while1(is_blank), comment)))).parse(text)
 }
 
-fn word_length(rest: &str) -> usize {
-    let ends = |c: char| is_blank(c) || matches!(c, '{' | '}' | '[' | ']' | '"' | '#');
-    let length = rest.find(ends).unwrap_or(rest.len());
+fn token(text: &str) -> Parsed<'_, Token<'_>> {
+    let inside = recognize(many0_count(alt((
+        none_of("\"\\"),
+        preceded(char('\\'), anychar),
+    ))));
+    alt((
+        word.map(Token::Word),
+        one_of("{}[]").map(|mark| Token::Mark(mark as u8)),
+        delimited(char('"'), inside, char('"')).map(Token::String),
+        eof.map(|_| Token::End),
+    ))
+    .parse(text)
+}
+
+fn word(text: &str) -> Parsed<'_, &str> {
+    let letters = || take_till1(|c| is_blank(c) || matches!(c, '{' | '}' | '[' | ']' | '"' | '#'));
     // `1.#QNAN` is not the number 1 and a comment.
-    match rest[length..].strip_prefix('#') {
-        Some(tail) if rest[..length].ends_with("1.") && tail.starts_with(['I', 'Q', 'S', 'J']) => {
-            length + 1 + tail.find(ends).unwrap_or(tail.len())
-        }
-        _ => length,
-    }
+    let not_finite = recognize((opt(char('-')), tag("1.#"), peek(one_of("IQSJ")), letters()));
+    alt((not_finite, letters())).parse(text)
 }
 
 /// A word as a number: decimal, or hexadecimal as in `0xFF`.
