@@ -1,5 +1,8 @@
 //! What the fuzz targets share.
 
+#[cfg(feature = "io")]
+pub mod mesh_files;
+
 use shapepack_wire::{Limits, frame};
 
 /// Limits under which one run takes a moment.

@@ -1,0 +1,5 @@
+//! Tests of the readers and writers through the public interface.
+
+#![cfg(feature = "default")]
+
+mod mesh;

@@ -1,0 +1,68 @@
+use shapepack_geometry::Domain::{Face, Vertex};
+use shapepack_io::Format::Off;
+
+use super::*;
+
+const BODY: &str = "0 0 0\n1 0 0\n0 1 0\n3 0 1 2\n";
+
+#[test]
+fn headers_come_in_many_forms() {
+    let plain = read(format!("OFF\n3 1 0\n{BODY}"), Off);
+    assert_eq!(faces(&plain), [[0, 1, 2]]);
+    for header in [
+        "OFF3 1 0",
+        " off 3 1",
+        "# note\nOFF # note\n\n3\n1\n3",
+        "3 1 0",
+        "nOFF 3\n3 1 0",
+    ] {
+        assert_eq!(read(format!("{header}\n{BODY}"), Off), plain, "{header}");
+    }
+}
+
+#[test]
+fn vertices_and_faces_keep_what_follows_them() {
+    let text = "STCNOFF\n2 4 0\n0 0 0  0 0 1  255 0 0 9  0.5 1\n1 0 0  0 1 0  0 0 1 9  1 1\n2 0 1 1.0 0 0\n1 0 7\n1 1\n2 0\n 1 0 1 1 1\n";
+    let model = read(text, Off);
+    assert_eq!(numbers(&model, Vertex, "normal")[1], [0.0, 1.0, 0.0]);
+    assert_eq!(numbers(&model, Vertex, "colour")[0], [255.0, 0.0, 0.0, 9.0]);
+    assert_eq!(numbers(&model, Vertex, "uv")[0], [0.5, 1.0]);
+    assert_eq!(
+        numbers(&model, Face, "colour"),
+        [
+            vec![1.0, 0.0, 0.0],
+            vec![],
+            vec![],
+            vec![0.0, 1.0, 1.0, 1.0]
+        ]
+    );
+    assert_eq!(numbers(&model, Face, "colour_index").concat(), [7.0]);
+    assert_survives(&model, Off);
+}
+
+#[test]
+fn faults_are_named_with_their_line() {
+    assert_refused(
+        format!("OFF\n3 2 0\n{BODY}"),
+        Off,
+        "line 6: the file ends after 1 of its 2 faces",
+    );
+    assert_refused(
+        "OFF\n1 1 0\n0 0 0\n3 0 0 1\n",
+        Off,
+        "line 4: vertex index 1 is out of range",
+    );
+    assert_refused(
+        "OFF\n1 1 0\n0 0 0\n1 0 0 0\n",
+        Off,
+        "line 4: 2 numbers follow",
+    );
+    assert_refused("NOFF\n1 0 0\n0 0 0 1\n", Off, "line 3: expected a number");
+    assert_refused("4OFF\n0 0 0\n", Off, "two or three coordinates");
+    assert_refused("OFF BINARY\n", Off, "binary OFF");
+    assert!(
+        read_warning(format!("OFF\n3 0 0\n{BODY}"), Off)
+            .1
+            .contains("line 6")
+    );
+}

@@ -1,0 +1,189 @@
+use shapepack_geometry::Domain::{Corner, Edge, Face, Vertex};
+use shapepack_io::Format::Vrml;
+
+use super::*;
+
+const POINTS: &str = "coord DEF P Coordinate { point [ 0 0 0, 1 0 0, 0 1 0 ] }";
+
+fn file(nodes: &str) -> String {
+    format!("#VRML V2.0 utf8\n{nodes}")
+}
+
+fn triangle(fields: &str) -> String {
+    format!("Shape {{ geometry IndexedFaceSet {{ {POINTS} coordIndex [ 0, 1, 2 ] {fields} }} }}")
+}
+
+#[track_caller]
+fn assert_near(found: &[f64], expected: [f64; 3]) {
+    assert!(
+        found
+            .iter()
+            .zip(expected)
+            .all(|(a, b)| (a - b).abs() < 1e-12),
+        "{found:?}"
+    );
+}
+
+#[test]
+fn transforms_apply_in_the_standards_order() {
+    let quarter = std::f64::consts::FRAC_PI_2;
+    // Along the turned axes, the stretch by 3 falls on y.
+    let inner = format!(
+        "center 1 0 0 scale 3 1 1 scaleOrientation 0 0 1 {quarter} rotation 0 0 2 {quarter} translation 0 0 5"
+    );
+    let shape = triangle("normal Normal { vector [ 1 3 0 ] } normalPerVertex FALSE");
+    let model = read(
+        file(&format!(
+            "Transform {{ children Transform {{ children [ {shape} ] {inner} }} scale 2 2 2 }}"
+        )),
+        Vrml,
+    );
+    assert_near(&model.positions()[1], [2.0, 0.0, 10.0]);
+    assert_near(&model.positions()[2], [-4.0, -2.0, 10.0]);
+    assert_near(
+        &numbers(&model, Corner, "normal")[0],
+        [-(5f64.sqrt()), 5f64.sqrt(), 0.0],
+    );
+}
+
+#[test]
+fn clockwise_and_mirrored_faces_are_turned() {
+    for (scale, ccw, face) in [
+        (1, "TRUE", [0, 1, 2]),
+        (1, "FALSE", [0, 2, 1]),
+        (-1, "TRUE", [0, 2, 1]),
+        (-1, "FALSE", [0, 1, 2]),
+    ] {
+        let shape = triangle(&format!(
+            "ccw {ccw} texCoord TextureCoordinate {{ point [ 0 0, 1 1, 2 2 ] }}"
+        ));
+        let model = read(
+            file(&format!(
+                "Transform {{ scale {scale} 1 1 children {shape} }}"
+            )),
+            Vrml,
+        );
+        assert_eq!(faces(&model), [face]);
+        assert_eq!(numbers(&model, Corner, "uv")[1], [f64::from(face[1]); 2]);
+    }
+}
+
+#[test]
+fn a_coordinate_node_is_shared_under_one_transform_only() {
+    let others = "Shape { geometry IndexedLineSet { coord USE P coordIndex [ 0 1 2 -1 ] colorPerVertex FALSE color Color { color 1 0 0 } } }\
+                  Shape { geometry PointSet { coord USE P color Color { color [ 1 0 0, 0 1 0, 0 0 1 ] } } }";
+    let model = read(
+        file(&format!(
+            "DEF lid {} {others} Transform {{ translation 0 0 1 children USE lid }}",
+            triangle("")
+        )),
+        Vrml,
+    );
+    assert_eq!(faces(&model), [[0, 1, 2], [3, 4, 5]]);
+    assert_eq!(model.edges(), [[0, 1], [1, 2]]);
+    assert_eq!(texts(&model, Face, "object"), ["lid", "lid"]);
+    assert_eq!(numbers(&model, Edge, "colour"), [[1.0, 0.0, 0.0]; 2]);
+    assert_eq!(numbers(&model, Vertex, "colour")[2], [0.0, 0.0, 1.0]);
+    assert_eq!(
+        numbers(&model, Vertex, "point").concat(),
+        [1.0, 1.0, 1.0, 0.0, 0.0, 0.0]
+    );
+}
+
+#[test]
+fn appearances_come_back() {
+    let appearance = r##"appearance Appearance { material DEF gold Material { diffuseColor 1 .5 0 transparency 0.25 } texture ImageTexture { url [ "a \"#b.png" ] } }"##;
+    let plain = "Shape { geometry IndexedFaceSet { coord USE P coordIndex [ 2 1 0 ] color Color { color [ 0 0 0, 1 1 1 ] } colorIndex [ 0 1 0 ] } }";
+    let model = read(
+        file(&format!(
+            "{} {plain}",
+            triangle("").replace("geometry", &format!("{appearance} geometry"))
+        )),
+        Vrml,
+    );
+    assert_eq!(texts(&model, Face, "material"), ["gold", ""]);
+    assert_eq!(texts(&model, Face, "texture"), ["a \"#b.png", ""]);
+    assert_eq!(
+        numbers(&model, Face, "colour"),
+        [vec![1.0, 0.5, 0.0], vec![]]
+    );
+    assert_eq!(numbers(&model, Face, "finish")[0][8], 0.25);
+    assert_eq!(numbers(&model, Corner, "colour")[4], [1.0; 3]);
+    assert_survives(&model, Vrml);
+}
+
+#[test]
+fn geometry_that_is_not_read_is_named() {
+    let shape = triangle("");
+    let nodes = format!(
+        "PROTO Bolt [ field SFFloat size 1 ] {{ Shape {{ geometry Sphere {{ radius IS size }} }} }} EXTERNPROTO Nut [] \"nut.wrl\"\n\
+         Bolt {{ size 2 }} Shape {{ geometry Box {{}} }} Inline {{ url \"a\" }} PointLight {{}} DEF T TimeSensor {{ loop TRUE }}\n\
+         DEF S Script {{ eventIn SFTime go field SFNode self USE S url \"javascript: }}\" }} ROUTE T.time TO S.go\n\
+         Switch {{ whichChoice 1 choice [ {shape} {shape} ] }} LOD {{ level [ {shape} {shape} ] }}"
+    );
+    let (model, warnings) = read_warning(file(&nodes), Vrml);
+    assert_eq!((model.face_count(), warnings.lines().count()), (2, 5));
+    for part in ["`Bolt`", "`Box`", "`Inline`", "Switch", "LOD"] {
+        assert!(warnings.contains(part), "{warnings}");
+    }
+}
+
+#[test]
+fn commas_are_blanks_unless_they_look_decimal() {
+    let points = |list: &str| {
+        file(&format!(
+            "Shape {{ geometry PointSet {{ coord Coordinate {{ point [ {list} ] }} }} }}"
+        ))
+    };
+    for list in [
+        "0 0 0,1 2 3",
+        "0,0,0,1,2,3",
+        "0,0,0 1,2,3",
+        "0, 0, 0, 1, 2, 3",
+        "0.0,0 0,1 2,3",
+    ] {
+        assert_eq!(read(points(list), Vrml).positions()[1], [1.0, 2.0, 3.0]);
+    }
+    for list in ["0,5 0,25 1,5", "0 0 0,5", "0 0 0,5, 1 0,5 0, 0,5 0 0"] {
+        assert_refused(
+            points(list),
+            Vrml,
+            "line 2: `0,5` seems to have a decimal comma",
+        );
+    }
+    assert_refused(
+        file("Transform { translation 0 0 1,5 }"),
+        Vrml,
+        "decimal comma",
+    );
+}
+
+#[test]
+fn faults_are_named_with_their_line() {
+    assert_refused("#VRML V1.0 ascii\nSeparator {}", Vrml, "only VRML97");
+    for (nodes, message) in [
+        (
+            &triangle("\ncoordIndex [ 0 1 3 ]")[..],
+            "VRML, line 3: vertex index 3 of `coordIndex` is out of range",
+        ),
+        (
+            &triangle("coord Coordinate { point [ 0 0 -1.#IND ] }"),
+            "holds NaN",
+        ),
+        (
+            &triangle("coord Coordinate { point [ 0 0 ] }"),
+            "not a multiple of 3",
+        ),
+        (
+            &triangle("coord Coordinate { point [ 0 0 1x ] }"),
+            "found `1x`",
+        ),
+        ("Group { children USE A }", "before any DEF"),
+        ("DEF A Group { children USE A }", "inside itself"),
+        ("Group { children [\n", "but the file ends"),
+        ("WorldInfo {\ntitle \"open }", "line 3: the string"),
+        ("}", "expected a node"),
+    ] {
+        assert_refused(file(nodes), Vrml, message);
+    }
+}

@@ -1,0 +1,45 @@
+//! Triangles and bridged cycles keep every vertex and side of any face.
+
+#![no_main]
+
+use std::collections::BTreeSet;
+
+use shapepack_geometry::Triangulator;
+
+/// The sides that occur an odd number of times, in either direction.
+fn boundary(cycles: &[Vec<u32>]) -> BTreeSet<(u32, u32)> {
+    let mut odd = BTreeSet::new();
+    for cycle in cycles {
+        for (&a, &b) in cycle.iter().zip(cycle.iter().cycle().skip(1)) {
+            if a != b && !odd.insert((a.min(b), a.max(b))) {
+                odd.remove(&(a.min(b), a.max(b)));
+            }
+        }
+    }
+    odd
+}
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    // A byte is a vertex of an 8 by 8 grid, two at each point, or ends a loop.
+    let loops: Vec<Vec<u32>> = data
+        .split(|&byte| byte >= 128)
+        .map(|bytes| bytes.iter().map(|&byte| byte.into()).collect())
+        .collect();
+    let place = |vertex: u32| [f64::from(vertex & 7), f64::from(vertex >> 3 & 7), 0.0];
+    let flat = loops.concat();
+    let vertices = |corners: &[u32]| {
+        corners
+            .iter()
+            .map(|&corner| flat[corner as usize])
+            .collect::<Vec<_>>()
+    };
+    let mut triangulator = Triangulator::default();
+
+    let triangles = triangulator.triangulate(loops.iter().map(Vec::as_slice), place);
+    let triangles: Vec<_> = triangles.iter().map(|corners| vertices(corners)).collect();
+    assert_eq!(boundary(&triangles), boundary(&loops));
+    let cycle = vertices(triangulator.bridge(loops.iter().map(Vec::as_slice), place));
+    for kept in [triangles.concat(), cycle] {
+        assert_eq!(BTreeSet::from_iter(&kept), BTreeSet::from_iter(&flat));
+    }
+});
