@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod census;
 mod error;
 mod header;
 mod parameter;
@@ -8,6 +9,7 @@ mod statement;
 mod string;
 mod token;
 
+pub use census::count_entities;
 pub use error::Error;
 pub use header::{Header, is_part21};
 pub use parameter::{Parameter, Parameters, Record};

@@ -1,6 +1,6 @@
 //! The parser, through its public face.
 
-use shapepack_part21::{Form, Header, Kind, Parameter, Token, is_part21, statements};
+use shapepack_part21::{Form, Header, Kind, Parameter, Token, count_entities, is_part21, statements};
 
 fn forms(text: &[u8]) -> Vec<Form> {
     statements(text).map(|statement| statement.form()).collect()
@@ -192,4 +192,10 @@ fn the_header_is_read() {
     for other in ["", "solid cube", "ISO-10303-28;", "/* ISO-10303-21;"] {
         assert!(!is_part21(other.as_bytes()));
     }
+}
+
+#[test]
+fn entities_are_counted_in_any_spelling() {
+    let counts = count_entities(b"HEADER;#1=LINE(A(1));#2=li\nne();#3=(CURVE()LINE());#4=BAD(;");
+    assert_eq!(Vec::from_iter(counts), [("CURVE".to_owned(), 1), ("LINE".to_owned(), 3)]);
 }

@@ -1,0 +1,128 @@
+//! The model of one block, written once for both directions: see `spec/step.md`.
+//!
+//! Each step takes what the encoder finds in its [`Source`], which for the decoder is empty, and
+//! returns what was coded. Both sides build the same [`Graph`] from that.
+
+mod decision;
+mod fresh;
+mod geometry;
+mod integers;
+mod layout;
+mod links;
+mod magnitudes;
+mod ranks;
+mod reals;
+mod text;
+mod topology;
+mod walk;
+mod words;
+
+use std::ops::Range;
+
+use shapepack_wire::{Budget, Error};
+use shapepack_wire::range::Coder;
+
+use crate::account::Account;
+use crate::source::Source;
+use crate::vocabulary::Role;
+use decision::{Decisions, width};
+use geometry::Frame;
+
+/// The most parentheses that may be open at once in an instance.
+pub(crate) const MAX_NESTING: usize = 16;
+/// No instance.
+const NONE: u32 = u32::MAX;
+
+/// A value, or the start of a record or a list.
+#[derive(Clone, Copy)]
+struct Item {
+    symbol: u32,
+    slot: u32,
+    value: Value,
+}
+
+#[derive(Clone, Copy)]
+enum Value {
+    /// A record, a list or a complex instance with this many items.
+    Items(u32),
+    Word,
+    /// A place in [`Graph::texts`].
+    Text(u32),
+    Integer(i64),
+    Real { magnitude: u32, negative: bool },
+    Instance(u32),
+    /// A reference that names no instance of the walk.
+    Id(u64),
+}
+
+/// A statement, in the order of the walk.
+#[derive(Clone, Default)]
+struct Instance {
+    /// The symbol of its first item.
+    class: u32,
+    role: Role,
+    /// Its place among those of its class.
+    rank: u32,
+    /// The site of the reference that reached it.
+    site: u32,
+    /// Where its items lie in [`Graph::items`], in prefix order.
+    items: Range<u32>,
+    /// The first three instances that it refers to.
+    targets: [u32; 3],
+    frame: Frame,
+    /// How often it has been referred to.
+    uses: u32,
+    /// The instance that came after it in the last slot that named it.
+    successor: u32,
+    /// The encoder's statement.
+    statement: u32,
+}
+
+#[derive(Default)]
+struct Graph {
+    instances: Vec<Instance>,
+    /// The instances in the order in which the walk leaves them.
+    finished: Vec<u32>,
+    items: Vec<Item>,
+    texts: Vec<Vec<u8>>,
+}
+
+/// The statements of a block, in the file's order.
+#[derive(Default)]
+pub(crate) struct Printed {
+    pub(crate) text: Vec<u8>,
+    /// The id and the length of each.
+    pub(crate) statements: Vec<(u64, u32)>,
+}
+
+/// What a block needs beside its coded stream.
+pub(crate) struct Outline {
+    pub(crate) length: usize,
+    pub(crate) statements: usize,
+    pub(crate) bulk: Vec<u8>,
+}
+
+/// The binary logarithm of the number of counters for a block of `length` bytes.
+fn table_bits(length: usize) -> u32 {
+    width(length as u64 / 2).clamp(17, 22)
+}
+
+/// Codes a block. Returns the coder, the statements, and the long texts that the coder left out.
+pub(crate) fn code<C: Coder>(coder: C, outline: Outline, source: &Source, starts: &[u32], budget: &Budget) -> Result<(C, Printed, Vec<u8>), Error> {
+    let account = Account::new(budget);
+    // The tables; and the texts, which are held as history, as words and as a statement's tokens.
+    account.spend((8 << table_bits(outline.length)) + (1 << 20) + 3 * outline.length)?;
+    let mut decisions = Decisions::new(coder, table_bits(outline.length));
+    let mut walk = walk::Walk::new(&mut decisions, outline.length, outline.bulk, source, &account);
+    walk.run(outline.statements, starts)?;
+    let walk::Walk { graph, words, reals, mut texts, .. } = walk;
+    let (order, ids) = ranks::code(&mut decisions, &graph, source)?;
+    let parts = layout::Parts { graph: &graph, words: &words, magnitudes: &reals.magnitudes, ids: &ids, source, account: &account };
+    let printed = layout::print(&mut decisions, &mut texts, &parts, &order, outline.length)?;
+    Error::ensure(printed.text.len() == outline.length && texts.is_used_up(), "a block is shorter than it says")?;
+    Ok((decisions.coder, printed, texts.bulk))
+}
+
+fn too_long() -> Error {
+    Error::malformed("a block is longer than it says")
+}
