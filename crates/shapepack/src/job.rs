@@ -137,7 +137,11 @@ impl Job<'_> {
             anyhow::Ok(read(&input.into_bytes(self)?, format, &mut context)?)
         })();
         self.pass_on(&mut context);
-        // The command names its own file; a second one has to be named here.
+        self.naming(name, shape)
+    }
+
+    /// The command names its own file in an error; a second one has to be named here.
+    fn naming<T>(&self, name: String, shape: Result<T>) -> Result<T> {
         if name == self.name {
             shape
         } else {
@@ -147,13 +151,21 @@ impl Job<'_> {
 
     /// Reads a mesh, the topology of a STEP file, or a `.topo` file.
     pub fn read_model(&self, input: Input) -> Result<Model> {
-        self.read_with(input, shapepack_io::read_model)
+        if input.packed() != Some(shapepack_wire::frame::Format::Topo) {
+            return self.read_with(input, shapepack_io::read_model);
+        }
+        let name = input.name().to_owned();
+        let model = input
+            .into_bytes(self)
+            .and_then(|bytes| Ok(topo_codec::decode_with(&bytes, self.limits())?));
+        self.naming(name, model)
     }
 
     /// Writes a mesh, or a `.topo` file with the default options.
     pub fn write_model(&self, model: &Model, target: Target, out: &mut dyn Write) -> Result<()> {
         let Target::Outside(format) = target else {
-            anyhow::bail!("PLACEHOLDER")
+            let bytes = topo_codec::encode(model, &topo_codec::Options::default())?;
+            return Ok(out.write_all(&bytes)?);
         };
         let mut context = self.context();
         let written = shapepack_io::write_model(model, format, out, &mut context);

@@ -1,52 +1,158 @@
 //! The commands on `.topo` files.
 
+mod compare;
+
+use std::borrow::Cow;
 use std::io::Write;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
+use shapepack_io::Kind;
 use shapepack_wire::frame;
+use topo_codec::{Header, Level, Method, Options, Positions, Precision};
 
 use super::{Codec, Scope};
-use crate::args::{DecodeOptions, EncodeOptions};
+use crate::args::{self, DecodeOptions, EncodeOptions};
 use crate::facts::Facts;
+use crate::failure::usage;
 use crate::input::Input;
 use crate::job::{Job, Target};
+use crate::terminal::Extent;
 
 pub struct Topo;
 
 impl Codec for Topo {
     fn scope(&self) -> Scope {
         Scope {
-            reads: &[],
-            writes: &[],
-            encode_options: &[],
-            decode_options: &[],
+            reads: &[Kind::Mesh, Kind::Step],
+            writes: &[Kind::Mesh],
+            encode_options: &[
+                "bits",
+                "step",
+                "uv-bits",
+                "normal-bits",
+                "positions-only",
+                "keep-order",
+                "level",
+                "method",
+            ],
+            decode_options: &["triangulate"],
         }
     }
 
-    fn encode(&self, _: &Job, _: Input, _: &EncodeOptions, _: &mut dyn Write) -> Result<()> {
-        bail!("PLACEHOLDER")
+    fn encode(
+        &self,
+        job: &Job,
+        input: Input,
+        given: &EncodeOptions,
+        out: &mut dyn Write,
+    ) -> Result<()> {
+        let options = options(given)?;
+        let model = job.read_model(input)?;
+        job.stage("encoding", Extent::Unknown);
+        Ok(out.write_all(&topo_codec::encode(&model, &options)?)?)
     }
 
     fn decode(
         &self,
-        _: &Job,
-        _: &[u8],
-        _: &DecodeOptions,
-        _: Target,
-        _: &mut dyn Write,
+        job: &Job,
+        bytes: &[u8],
+        options: &DecodeOptions,
+        target: Target,
+        out: &mut dyn Write,
     ) -> Result<()> {
-        bail!("PLACEHOLDER")
+        let model = topo_codec::decode_with(bytes, job.limits())?;
+        let model = if options.triangulate {
+            model.triangulated()?
+        } else {
+            Cow::Borrowed(&model)
+        };
+        job.write_model(&model, target, out)
     }
 
-    fn info(&self, _: &Job, _: &[u8]) -> Result<Facts> {
-        bail!("PLACEHOLDER")
+    fn info(&self, _: &Job, bytes: &[u8]) -> Result<Facts> {
+        let header = topo_codec::read_header(bytes)?;
+        let mut facts = counts(&header)
+            .with(
+                "method",
+                if header.method == Method::Surgery {
+                    "surgery"
+                } else {
+                    "degree"
+                },
+            )
+            .with(
+                "level",
+                if header.level == Level::Fast {
+                    "fast"
+                } else {
+                    "small"
+                },
+            )
+            .with(
+                "precision",
+                if header.precision == Precision::Single {
+                    "f32"
+                } else {
+                    "f64"
+                },
+            );
+        match header.positions {
+            Positions::Quantised { step, bits, .. } => facts
+                .add("positions", "quantised")
+                .add("bits", bits)
+                .add("step", step),
+            _ => facts.add("positions", "exact"),
+        };
+        Ok(facts)
     }
 
-    fn section_name(&self, _: frame::Kind) -> Option<&'static str> {
-        None
+    fn section_name(&self, kind: frame::Kind) -> Option<&'static str> {
+        topo_codec::section_name(kind.number())
     }
 
-    fn verify(&self, _: &Job, _: &[u8], _: Option<Input>) -> Result<Facts> {
-        bail!("PLACEHOLDER")
+    fn verify(&self, job: &Job, bytes: &[u8], against: Option<Input>) -> Result<Facts> {
+        let (header, model) = (
+            topo_codec::read_header(bytes)?,
+            topo_codec::decode_with(bytes, job.limits())?,
+        );
+        let mut facts = counts(&header);
+        if let Some(original) = against {
+            facts.extend(compare::compare(
+                job,
+                &job.read_model(original)?,
+                &model,
+                &header,
+            )?);
+        }
+        Ok(facts)
     }
+}
+
+fn counts(header: &Header) -> Facts {
+    Facts::default()
+        .with("vertices", header.vertices)
+        .with("edges", header.edges)
+        .with("faces", header.faces)
+        .with("corners", header.corners)
+}
+
+fn options(given: &EncodeOptions) -> Result<Options> {
+    let mut options = Options::default()
+        .with_keep_order(given.keep_order)
+        .with_positions_only(given.positions_only);
+    options.bits = given.bits.map(u32::from);
+    options.step = given.step;
+    options.uv_bits = given.uv_bits.map(u32::from);
+    options.normal_bits = given.normal_bits.map(u32::from);
+    options.level = if given.level == Some(args::Level::Fast) {
+        Level::Fast
+    } else {
+        Level::Small
+    };
+    options.method = match given.method {
+        None | Some(args::Method::Degree) => Method::Degree,
+        Some(args::Method::Surgery) => Method::Surgery,
+        Some(_) => return Err(usage("--method of a .topo file is degree or surgery")),
+    };
+    Ok(options)
 }
