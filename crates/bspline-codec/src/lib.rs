@@ -1,3 +1,29 @@
-//! Compression of implicit surfaces, with a bound on the surface's error.
-
+#![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
+
+mod check;
+mod distance;
+mod element;
+mod file;
+mod haar;
+mod header;
+mod mask;
+mod measure;
+mod options;
+mod predict;
+mod simd;
+mod spline;
+mod survey;
+
+pub use distance::distance_field;
+pub use file::{decode, decode_region, decode_with, encode, section_name, validate};
+pub use header::{Header, read_header};
+pub use measure::{Errors, measure};
+pub use options::{Method, Options};
+pub use shapepack_geometry::{
+    Grid, GridError, Layout, Model, Order, Placement, Region, ScalarType, Values, Volume,
+    VolumeInfo,
+};
+pub use shapepack_wire::{Error, Limits};
+pub use spline::Spline;
+pub use survey::slope_at_surface;

@@ -1,0 +1,89 @@
+//! A hierarchy of boxes over triangles, in the grid's coordinates.
+
+use shapepack_geometry::Bounds;
+
+pub(super) type Point = [f64; 3];
+pub(super) type Triangle = [Point; 3];
+
+const LEAF: usize = 4;
+
+pub(super) fn sub(a: Point, b: Point) -> Point {
+    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
+}
+
+pub(super) fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+pub(super) fn cross(a: Point, b: Point) -> Point {
+    [
+        a[1] * b[2] - a[2] * b[1],
+        a[2] * b[0] - a[0] * b[2],
+        a[0] * b[1] - a[1] * b[0],
+    ]
+}
+
+pub(super) fn centroid([a, b, c]: &Triangle) -> Point {
+    std::array::from_fn(|axis| (a[axis] + b[axis] + c[axis]) / 3.0)
+}
+
+/// The normal whose length is twice the triangle's area.
+pub(super) fn normal(&[a, b, c]: &Triangle) -> Point {
+    cross(sub(b, a), sub(c, a))
+}
+
+pub(super) struct Node {
+    pub(super) low: [f32; 3],
+    pub(super) high: [f32; 3],
+    start: u32,
+    end: u32,
+    /// The second child, or 0 in a leaf. The first child follows its parent.
+    pub(super) second: u32,
+}
+
+impl Node {
+    pub(super) fn triangles(&self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+}
+
+pub(super) struct Tree {
+    pub(super) nodes: Vec<Node>,
+    pub(super) triangles: Vec<Triangle>,
+}
+
+impl Tree {
+    /// There must be a triangle.
+    pub(super) fn new(mut triangles: Vec<Triangle>) -> Self {
+        let mut nodes = Vec::new();
+        grow(&mut nodes, &mut triangles, 0);
+        Self { nodes, triangles }
+    }
+}
+
+fn grow(nodes: &mut Vec<Node>, triangles: &mut [Triangle], start: usize) {
+    let bounds = Bounds::of(triangles.iter().flatten().copied()).expect("no node is empty");
+    let at = nodes.len();
+    nodes.push(Node {
+        low: bounds.min.map(|x| x as f32),
+        high: bounds.max.map(|x| x as f32),
+        start: start as u32,
+        end: (start + triangles.len()) as u32,
+        second: 0,
+    });
+    if triangles.len() > LEAF {
+        let sides = Bounds::of(triangles.iter().map(centroid))
+            .expect("no node is empty")
+            .sides();
+        let axis = (0..3)
+            .max_by(|&a, &b| sides[a].total_cmp(&sides[b]))
+            .unwrap_or(0);
+        let key = |[a, b, c]: &Triangle| a[axis] + b[axis] + c[axis];
+        let half = triangles.len() / 2;
+        triangles.select_nth_unstable_by(half, |a, b| key(a).total_cmp(&key(b)));
+        let (first, second) = triangles.split_at_mut(half);
+        grow(nodes, first, start);
+        nodes[at].second = nodes.len() as u32;
+        grow(nodes, second, start + half);
+    }
+}

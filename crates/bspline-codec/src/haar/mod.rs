@@ -1,0 +1,224 @@
+//! The method of Nakano and Nakata, "High rate compression for the implicit surface using
+//! B-spline": one Haar level over the spline's coefficients, linearly quantised.
+//!
+//! Sizes and indices begin with the fastest axis. A *layer* is the blocks of two slices.
+
+mod bands;
+mod encoder;
+mod tables;
+
+use std::ops::Range;
+
+use bitstream_io::{BigEndian, BitRead, BitReader};
+use shapepack_geometry::Region;
+use shapepack_wire::fields::Reader;
+use shapepack_wire::frame::Frame;
+use shapepack_wire::range::Decoder;
+use shapepack_wire::{Budget, parallel};
+
+pub(crate) use self::bands::MOST_BITS;
+use self::bands::{Quantiser, Span, butterfly};
+pub(crate) use self::encoder::encode;
+use crate::element::Element;
+use crate::spline::filter;
+use crate::{Error, Header, file, mask};
+
+/// The slices that are worked on together, and that share a mask of unobserved samples.
+const SLAB: usize = 32;
+
+fn quantisers(spans: &[[Span; 8]], bits: &[[u8; 8]]) -> Vec<[Quantiser; 8]> {
+    let table = |(spans, bits): (&[Span; 8], &[u8; 8])| {
+        std::array::from_fn(|band| spans[band].quantiser(bits[band]))
+    };
+    spans.iter().zip(bits).map(table).collect()
+}
+
+/// The quantised bands of a file, ready to be decoded.
+pub(crate) struct Bands<'a> {
+    sizes: [usize; 3],
+    bits: Vec<[u8; 8]>,
+    quantisers: Vec<[Quantiser; 8]>,
+    /// A bit for each block, if there are two tables.
+    near: Option<&'a [u8]>,
+    layers: Vec<&'a [u8]>,
+    /// A stream for each slab, or none.
+    unobserved: Vec<&'a [u8]>,
+}
+
+impl<'a> Bands<'a> {
+    pub(crate) fn read(frame: &Frame<'a>, header: &Header, budget: &Budget) -> Result<Self, Error> {
+        let sizes @ [width, height, depth] = header.info.layout.memory_sizes();
+        let (in_layer, layers) = (width.div_ceil(2) * height.div_ceil(2), depth.div_ceil(2));
+        let slices = parallel::threads().min(depth.div_ceil(SLAB)) * (SLAB.min(depth) + 5);
+        budget.charge_each((width * height) as u64, 9 * slices)?;
+        let near = frame.at_most_one(file::NEAR)?;
+        Error::ensure(
+            near.is_none_or(|near| near.len() == (in_layer * layers).div_ceil(8)),
+            "the mask does not fit the grid",
+        )?;
+        let mut bands = Self {
+            sizes,
+            bits: header.bits.clone(),
+            quantisers: quantisers(
+                &read_spans(frame.one(file::RANGES)?, header.bits.len())?,
+                &header.bits,
+            ),
+            near,
+            layers: budget.with_capacity(layers as u64)?,
+            unobserved: Vec::new(),
+        };
+        let block_bits = |table: usize| {
+            header.bits[table]
+                .iter()
+                .map(|&bits| u64::from(bits))
+                .sum::<u64>()
+        };
+        let block_bits = [block_bits(0), block_bits(header.bits.len() - 1)];
+        let mut reader = Reader::new(frame.one(file::BANDS)?);
+        for layer in 0..layers {
+            let far = near.map_or(0, |_| {
+                (0..in_layer)
+                    .map(|block| bands.table(layer * in_layer + block))
+                    .sum()
+            });
+            let bits = ((in_layer - far) as u64)
+                .saturating_mul(block_bits[0])
+                .saturating_add(far as u64 * block_bits[1]);
+            bands
+                .layers
+                .push(reader.raw(usize::try_from(bits.div_ceil(8)).unwrap_or(usize::MAX))?);
+        }
+        reader.finish()?;
+        if let Some(section) = frame.at_most_one(file::UNOBSERVED)? {
+            let mut reader = Reader::new(section);
+            bands.unobserved = (0..depth.div_ceil(SLAB))
+                .map(|_| reader.bytes())
+                .collect::<Result<_, _>>()?;
+            reader.finish()?;
+        }
+        Ok(bands)
+    }
+
+    #[inline]
+    fn table(&self, block: usize) -> usize {
+        self.near.map_or(0, |near| {
+            usize::from(near[block / 8] << (block % 8) & 0x80 == 0)
+        })
+    }
+
+    pub(crate) fn validate(&self) -> Result<(), Error> {
+        let depth = self.sizes[2];
+        let check = |first: usize| {
+            self.samples(first..depth.min(first + SLAB))
+                .and_then(|_| self.mask(first / SLAB))
+                .map(drop)
+        };
+        parallel::try_map((0..depth).step_by(SLAB), check).map(drop)
+    }
+
+    /// The `count` samples of `region`.
+    pub(crate) fn decode<E: Element>(
+        &self,
+        region: &Region,
+        count: usize,
+    ) -> Result<Vec<E>, Error> {
+        let mut samples = vec![E::default(); count];
+        let ([width, height, _], [columns, rows, _]) = (self.sizes, region.sizes());
+        let mut rest = samples.as_mut_slice();
+        let parts = (region.start[2] / SLAB..region.end[2].div_ceil(SLAB)).map(|slab| {
+            let slices = region.start[2].max(slab * SLAB)..region.end[2].min((slab + 1) * SLAB);
+            (
+                rest.split_off_mut(..slices.len() * rows * columns)
+                    .unwrap_or_default(),
+                slices,
+            )
+        });
+        parallel::try_map(parts, |(out, slices)| {
+            let ((values, first), unobserved) = (
+                self.samples(slices.clone())?,
+                self.mask(slices.start / SLAB)?,
+            );
+            for (row, out) in out.chunks_mut(columns).enumerate() {
+                let (y, z) = (region.start[1] + row % rows, slices.start + row / rows);
+                let start = |z: usize| (z * height + y) * width + region.start[0];
+                out.iter_mut()
+                    .zip(&values[start(z - first)..])
+                    .for_each(|(out, &value)| *out = E::saturating(value));
+                mask::apply(unobserved.get(start(z % SLAB)..).unwrap_or_default(), out);
+            }
+            Ok::<_, Error>(())
+        })?;
+        Ok(samples)
+    }
+
+    /// The spline's values in some slices that include `wanted`, and the first of those slices.
+    fn samples(&self, wanted: Range<usize>) -> Result<(Vec<f64>, usize), Error> {
+        let [width, height, depth] = self.sizes;
+        let layers = wanted.start.saturating_sub(1) / 2..depth.min(wanted.end + 1).div_ceil(2);
+        let slices = depth.min(2 * layers.end) - 2 * layers.start;
+        let mut values = vec![0.0; slices * width * height];
+        for (layer, values) in layers.clone().zip(values.chunks_mut(2 * width * height)) {
+            self.read_layer(layer, values)?;
+        }
+        filter::smooth(&mut values, [width, height, slices]);
+        Ok((values, 2 * layers.start))
+    }
+
+    fn read_layer(&self, layer: usize, values: &mut [f64]) -> Result<(), Error> {
+        let [width, height, _] = self.sizes;
+        let mut reader = BitReader::endian(self.layers[layer], BigEndian);
+        let corners = (0..height)
+            .step_by(2)
+            .flat_map(|y| (0..width).step_by(2).map(move |x| (x, y)));
+        for (block, (x, y)) in (layer * width.div_ceil(2) * height.div_ceil(2)..).zip(corners) {
+            let (table, mut bands) = (self.table(block), [0.0; 8]);
+            for ((band, quantiser), bits) in bands
+                .iter_mut()
+                .zip(&self.quantisers[table])
+                .zip(self.bits[table])
+            {
+                *band = quantiser.value(reader.read_var(bits.into())?);
+            }
+            for (corner, value) in butterfly(bands).into_iter().enumerate() {
+                let (x, y) = (x + (corner & 1), y + (corner >> 1 & 1));
+                if x < width
+                    && y < height
+                    && let Some(slot) = values.get_mut(((corner >> 2) * height + y) * width + x)
+                {
+                    *slot = value;
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn mask(&self, slab: usize) -> Result<Vec<bool>, Error> {
+        let ([width, height, depth], mut flags) = (self.sizes, Vec::new());
+        if let Some(stream) = self.unobserved.get(slab) {
+            let mut decoder = Decoder::new(stream);
+            mask::code(
+                &mut decoder,
+                [width, height, SLAB.min(depth - slab * SLAB)],
+                &mut flags,
+            );
+            decoder.finish()?;
+        }
+        Ok(flags)
+    }
+}
+
+fn read_spans(section: &[u8], tables: usize) -> Result<Vec<[Span; 8]>, Error> {
+    let (mut reader, mut spans) = (Reader::new(section), vec![[Span::EMPTY; 8]; tables]);
+    for span in spans.as_flattened_mut() {
+        *span = Span {
+            low: reader.f64()?,
+            high: reader.f64()?,
+        };
+        Error::ensure(
+            span.is_sound(),
+            "a band's range is out of order or too large",
+        )?;
+    }
+    reader.finish()?;
+    Ok(spans)
+}

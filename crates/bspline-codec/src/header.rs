@@ -1,0 +1,173 @@
+//! The header of a file.
+
+use shapepack_geometry::{Layout, Order, Placement, ScalarType, Space, Unit, VolumeInfo};
+use shapepack_wire::fields::{Reader, Writer};
+use shapepack_wire::frame::{Format, Frame};
+
+use crate::{Error, Method};
+
+pub(crate) const VERSION: u8 = 1;
+
+const FORTRAN: u8 = 1;
+const PLACED: u8 = 2;
+const MEASURED: u8 = 4;
+const SURFACE: u8 = 8;
+const UNOBSERVED: u8 = 16;
+
+const SPACES: [Space; 3] = [Space::Unspecified, Space::Ras, Space::Lps];
+const UNITS: [Unit; 5] = [
+    Unit::Unspecified,
+    Unit::Metre,
+    Unit::Millimetre,
+    Unit::Micrometre,
+    Unit::Nanometre,
+];
+
+/// What a file says of itself.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Header {
+    /// The sizes, type and placement of the field, without its metadata.
+    pub info: VolumeInfo,
+    /// How it was compressed.
+    pub method: Method,
+    /// The side of a voxel in the units of the values.
+    pub spacing: f64,
+    /// Whether the spacing was measured from the values, for want of any other source.
+    pub spacing_measured: bool,
+    /// Whether the original had both negative samples and others.
+    pub has_surface: bool,
+    /// Whether some samples are NaN.
+    pub has_unobserved: bool,
+    /// With [`Method::Predict`], the tolerance in voxels.
+    pub tolerance: Option<f64>,
+    /// With [`Method::Haar`], the bound on near blocks.
+    pub alpha: Option<f64>,
+    /// The bits of the eight bands: near then far with [`Method::Haar`], one table with
+    /// [`Method::Uniform`], and otherwise none.
+    pub bits: Vec<[u8; 8]>,
+}
+
+/// Reads the header alone; the rest of the file may be missing.
+pub fn read_header(bytes: &[u8]) -> Result<Header, Error> {
+    Header::read(Frame::parse_header(bytes, Format::Bspline, VERSION)?.header())
+}
+
+impl Header {
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let (info, mut writer) = (&self.info, Writer::new());
+        let flags = [
+            (FORTRAN, info.layout.order() == Order::Fortran),
+            (PLACED, info.placement.is_some()),
+            (MEASURED, self.spacing_measured),
+            (SURFACE, self.has_surface),
+            (UNOBSERVED, self.has_unobserved),
+        ];
+        writer.u8(self.method as u8).u8(info.element.code());
+        writer.u8(flags.iter().map(|&(flag, set)| flag * u8::from(set)).sum());
+        for size in info.layout.sizes() {
+            writer.count(size);
+        }
+        if let Some(placement) = &info.placement {
+            writer.u8(placement.space as u8).u8(placement.unit as u8);
+            placement
+                .affine
+                .as_flattened()
+                .iter()
+                .for_each(|&entry| _ = writer.f64(entry));
+        }
+        for number in [Some(self.spacing), self.tolerance, self.alpha]
+            .into_iter()
+            .flatten()
+        {
+            writer.f64(number);
+        }
+        writer.raw(self.bits.as_flattened());
+        writer.into_vec()
+    }
+
+    pub(crate) fn read(bytes: &[u8]) -> Result<Self, Error> {
+        let mut reader = Reader::new(bytes);
+        let method = named(&Method::ALL, "method", reader.u8()?)?;
+        let element = named(&ScalarType::ALL, "sample type", reader.u8()?)?;
+        let flags = reader.u8()?;
+        Error::ensure(element.is_float(), "the samples are not floats")?;
+        Error::ensure(flags < 2 * UNOBSERVED, "an unknown flag is set")?;
+        let sizes = [
+            reader.count(usize::MAX)?,
+            reader.count(usize::MAX)?,
+            reader.count(usize::MAX)?,
+        ];
+        let order = if flags & FORTRAN != 0 {
+            Order::Fortran
+        } else {
+            Order::C
+        };
+        let layout =
+            Layout::new(sizes, order).map_err(|error| Error::malformed(error.to_string()))?;
+        let mut info = VolumeInfo::new(layout, element);
+        info.placement = (flags & PLACED != 0)
+            .then(|| read_placement(&mut reader))
+            .transpose()?;
+        let spacing = read_positive(&mut reader)?;
+        let tolerance = (method == Method::Predict)
+            .then(|| read_positive(&mut reader))
+            .transpose()?;
+        let alpha = (method == Method::Haar)
+            .then(|| read_positive(&mut reader))
+            .transpose()?;
+        let bits = reader.raw([0, 16, 8][method as usize])?;
+        Error::ensure(
+            bits.iter().all(|&bits| bits <= crate::haar::MOST_BITS),
+            "a band has too many bits",
+        )?;
+        reader.finish()?;
+        Ok(Self {
+            info,
+            method,
+            spacing,
+            spacing_measured: flags & MEASURED != 0,
+            has_surface: flags & SURFACE != 0,
+            has_unobserved: flags & UNOBSERVED != 0,
+            tolerance,
+            alpha,
+            bits: bits.as_chunks().0.to_vec(),
+        })
+    }
+}
+
+fn named<T: Copy>(all: &[T], what: &'static str, code: u8) -> Result<T, Error> {
+    all.get(usize::from(code))
+        .copied()
+        .ok_or(Error::Unsupported {
+            what,
+            code: code.into(),
+        })
+}
+
+pub(crate) fn read_positive(reader: &mut Reader) -> Result<f64, Error> {
+    let number = reader.f64()?;
+    Error::ensure(
+        number > 0.0 && number.is_finite(),
+        "a length is not positive and finite",
+    )?;
+    Ok(number)
+}
+
+fn read_placement(reader: &mut Reader) -> Result<Placement, Error> {
+    let (space, unit) = (
+        named(&SPACES, "space", reader.u8()?)?,
+        named(&UNITS, "unit", reader.u8()?)?,
+    );
+    let mut affine = [[0.0; 4]; 3];
+    for entry in affine.as_flattened_mut() {
+        *entry = reader.f64()?;
+    }
+    let placement = Placement {
+        affine,
+        space,
+        unit,
+    };
+    Error::ensure(placement.is_finite(), "the placement is not finite")?;
+    Ok(placement)
+}

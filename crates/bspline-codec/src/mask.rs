@@ -1,0 +1,71 @@
+//! Which samples of a box were not observed.
+
+use shapepack_wire::range::{Bit, Coder};
+
+use crate::element::Element;
+
+/// Makes NaN of the samples whose flag is set.
+#[inline(always)]
+pub(crate) fn apply<E: Element>(mask: &[bool], samples: &mut [E]) {
+    for (sample, &unobserved) in samples.iter_mut().zip(mask) {
+        *sample = if unobserved { E::UNOBSERVED } else { *sample };
+    }
+}
+
+/// Codes one flag for each sample of a box of `sizes`, fastest axis first. An empty mask stands
+/// for one with no flag set.
+pub(crate) fn code<C: Coder>(
+    coder: &mut C,
+    [width, height, depth]: [usize; 3],
+    mask: &mut Vec<bool>,
+) {
+    if coder.raw(1, u64::from(!C::DECODING && mask.contains(&true))) == 0 {
+        return mask.clear();
+    }
+    mask.resize(width * height * depth, false);
+    let blank = vec![false; width];
+    let (mut rows, mut flags, mut history) = ([Bit::<255>::NEW; 4], [Bit::<255>::NEW; 1 << 10], 0);
+    for row in 0..height * depth {
+        let (done, rest) = mask.split_at_mut(row * width);
+        let earlier = |back: usize, exists: bool| {
+            if exists {
+                &done[(row - back) * width..][..width]
+            } else {
+                &blank[..]
+            }
+        };
+        let (y, deep) = (row % height, row >= height);
+        let (above, behind) = (earlier(1, y > 0), earlier(height, deep));
+        let (behind_above, behind_below) = (
+            earlier(height + 1, deep && y > 0),
+            earlier(height - 1, deep && y + 1 < height),
+        );
+        let here = &mut rest[..width];
+        let changed = coder.bit(&mut rows[history], !C::DECODING && here != behind);
+        history = (history << 1 & 2) | usize::from(changed);
+        if !changed {
+            here.copy_from_slice(behind);
+            continue;
+        }
+        for x in 0..width {
+            let at = |line: &[bool], x: usize| line.get(x).is_some_and(|&flag| flag);
+            let (left, right) = (x.wrapping_sub(1), x + 1);
+            let near = [
+                at(here, left),
+                at(here, x.wrapping_sub(2)),
+                at(above, left),
+                above[x],
+                at(above, right),
+                at(behind, left),
+                behind[x],
+                at(behind, right),
+                behind_above[x],
+                behind_below[x],
+            ];
+            let context = near
+                .iter()
+                .fold(0, |context, &flag| context << 1 | usize::from(flag));
+            here[x] = coder.bit(&mut flags[context], here[x]);
+        }
+    }
+}

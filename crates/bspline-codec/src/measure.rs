@@ -1,0 +1,177 @@
+//! How well a decoded field keeps the five rules.
+
+use shapepack_geometry::Volume;
+use shapepack_wire::parallel;
+
+use crate::spline::basis::{Segment, may_vanish, observed_runs, prefilter};
+use crate::{Error, check};
+
+/// Where the original is no further than this from zero, in voxels, rule 3 applies.
+const BAND: f64 = 2.0;
+
+/// The error that rules 3 and 4 allow at `distance` from the surface. All are in voxels.
+#[inline(always)]
+pub(crate) fn allowed(distance: f64, tolerance: f64) -> f64 {
+    let (square, quarter) = (
+        tolerance * (distance - 1.0) * (distance - 1.0),
+        0.25 * distance,
+    );
+    let far = if square < quarter { square } else { quarter };
+    if far > tolerance { far } else { tolerance }
+}
+
+/// The errors of a decoded field, rule by rule. Lengths are in voxels.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct Errors {
+    /// The tolerance that the field was measured against.
+    pub tolerance: f64,
+    /// Rule 1: the samples that are NaN in one field only, or infinite.
+    pub malformed: u64,
+    /// Rule 2: the samples that changed between negative, zero and positive.
+    pub sign_changes: u64,
+    /// Rule 3: the largest error within two voxels of the surface. It may reach the tolerance.
+    pub band: f64,
+    /// Rule 4: the largest error further out, as a share of what is allowed there.
+    pub far_share: f64,
+    /// Rule 5: the decoded spline's largest value where the original is zero on a grid line. It
+    /// may reach twice the tolerance.
+    pub surface: f64,
+    /// The number of those zeros.
+    pub zeros: u64,
+    surface_squares: f64,
+}
+
+impl Errors {
+    /// Whether each of the five rules holds, in order.
+    pub fn rules_met(&self) -> [bool; 5] {
+        [
+            self.malformed == 0,
+            self.sign_changes == 0,
+            self.band <= self.tolerance,
+            self.far_share <= 1.0,
+            self.surface <= 2.0 * self.tolerance,
+        ]
+    }
+
+    /// The root mean square of the values whose largest is [`surface`](Self::surface).
+    pub fn surface_rms(&self) -> f64 {
+        (self.surface_squares / self.zeros.max(1) as f64).sqrt()
+    }
+
+    fn join(self, other: Self) -> Self {
+        Self {
+            tolerance: self.tolerance,
+            malformed: self.malformed + other.malformed,
+            sign_changes: self.sign_changes + other.sign_changes,
+            band: self.band.max(other.band),
+            far_share: self.far_share.max(other.far_share),
+            surface: self.surface.max(other.surface),
+            zeros: self.zeros + other.zeros,
+            surface_squares: self.surface_squares + other.surface_squares,
+        }
+    }
+
+    fn add_sample(&mut self, before: f64, after: f64, spacing: f64) {
+        if !(before.is_finite() && after.is_finite()) {
+            self.malformed += u64::from(!(before.is_nan() && after.is_nan()));
+            return;
+        }
+        self.sign_changes += u64::from(before.partial_cmp(&0.0) != after.partial_cmp(&0.0));
+        let (distance, error) = (before.abs() / spacing, (after - before).abs() / spacing);
+        if distance <= BAND {
+            self.band = self.band.max(error);
+        } else {
+            self.far_share = self
+                .far_share
+                .max(error / allowed(distance, self.tolerance));
+        }
+    }
+
+    /// `changes` holds the errors in voxels, and is overwritten.
+    fn add_line(&mut self, line: &[f64], changes: &mut [f64], coefficients: &mut Vec<f64>) {
+        for (start, run) in observed_runs(line) {
+            let changes = &mut changes[start..start + run.len()];
+            coefficients.clear();
+            coefficients.extend_from_slice(run);
+            prefilter(coefficients, 1);
+            prefilter(changes, 1);
+            for (at, pair) in coefficients.array_windows().enumerate() {
+                if may_vanish([run[at], run[at + 1]], *pair) {
+                    for t in Segment::after(at, coefficients).zeros() {
+                        let moved = Segment::after(at, changes).at(t).abs();
+                        self.surface = self.surface.max(moved);
+                        self.surface_squares += moved * moved;
+                        self.zeros += 1;
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// Measures `decoded` against `original`, whose values change by `spacing` over one voxel.
+///
+/// The two must have the same sizes; their memory orders and float types may differ. A grid line
+/// that NaN interrupts has a spline for each stretch.
+pub fn measure(
+    original: &Volume,
+    decoded: &Volume,
+    tolerance: f64,
+    spacing: f64,
+) -> Result<Errors, Error> {
+    check::field(original.info())?;
+    check::field(decoded.info())?;
+    check::positive("tolerance", tolerance)?;
+    check::positive("spacing", spacing)?;
+    let layouts = [original.info().layout, decoded.info().layout];
+    let [sizes, other] = layouts.map(|layout| layout.sizes());
+    if sizes != other {
+        return Err(Error::invalid_input(format!(
+            "the original has the sizes {sizes:?}, and the decoded field {other:?}"
+        )));
+    }
+    let none = Errors {
+        tolerance,
+        ..Errors::default()
+    };
+    let [fast, middle, slow] = layouts[0].axes();
+    let sheets = [
+        [fast, middle, slow],
+        [middle, fast, slow],
+        [slow, fast, middle],
+    ];
+    let sheets = sheets
+        .iter()
+        .flat_map(|&axes| (0..sizes[axes[2]]).map(move |at| (axes, at)));
+    let parts = parallel::map(sheets, |([along, across, outer], sheet)| {
+        let (mut errors, mut line, mut changes, mut scratch) =
+            (none, Vec::new(), Vec::new(), Vec::new());
+        let [from, to] = layouts.map(|layout| layout.strides());
+        for nth in 0..sizes[across] {
+            line.clear();
+            changes.clear();
+            for step in 0..sizes[along] {
+                let at = |strides: [usize; 3]| {
+                    sheet * strides[outer] + nth * strides[across] + step * strides[along]
+                };
+                let (before, after) = (
+                    original.values().get(at(from)),
+                    decoded.values().get(at(to)),
+                );
+                if along == fast {
+                    errors.add_sample(before, after, spacing);
+                }
+                line.push(if (after - before).is_finite() {
+                    before
+                } else {
+                    f64::NAN
+                });
+                changes.push((after - before) / spacing);
+            }
+            errors.add_line(&line, &mut changes, &mut scratch);
+        }
+        errors
+    });
+    Ok(parts.into_iter().fold(none, Errors::join))
+}

@@ -1,0 +1,240 @@
+//! One block: its predicted samples, which of them were not observed, and its patches.
+
+use std::ops::Range;
+use std::sync::{Mutex, PoisonError};
+
+use fearless_simd::dispatch;
+use shapepack_geometry::Region;
+use shapepack_wire::range::{Decoder, Encoder};
+
+use super::levels::{Levels, Original};
+use super::patches::{self, Patch};
+use super::rule::{LARGEST, Rule};
+use super::side::{Side, Stream};
+use super::weights::{TABLE, Table};
+use super::{Parameters, caps, fitted};
+use crate::element::Element;
+use crate::measure::allowed;
+use crate::spline::fill::fill;
+use crate::{Error, mask, simd};
+
+/// A decoded block, and the memory in which the next one is coded.
+#[derive(Default)]
+pub(super) struct Block {
+    sizes: [usize; 3],
+    levels: Levels,
+    original: Original,
+    /// Empty if every sample was observed.
+    unobserved: Vec<bool>,
+    patches: Vec<Patch>,
+}
+
+/// Blocks that threads take and give back, since fresh memory costs as much as decoding into it.
+#[derive(Default)]
+pub(super) struct Pool(Mutex<Vec<Block>>);
+
+impl Pool {
+    pub(super) fn with<R>(&self, work: impl FnOnce(&mut Block) -> R) -> R {
+        let idle = || self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut block = idle().pop().unwrap_or_default();
+        let result = work(&mut block);
+        idle().push(block);
+        result
+    }
+}
+
+/// A field as the encoder of a block needs it.
+pub(super) struct Field<'a, E> {
+    pub(super) samples: &'a [E],
+    pub(super) sizes: [usize; 3],
+    /// The error that may not be passed near the surface, in units.
+    pub(super) tolerance: f64,
+    /// How far to look for zeros along a line, if the field is steep.
+    pub(super) reach: Option<usize>,
+}
+
+impl<E> Field<'_, E> {
+    #[inline(always)]
+    fn row(&self, region: &Region, row: usize) -> &[E] {
+        let ([x, y, z], [width, height, _]) = (region.start, region.sizes());
+        &self.samples[((z + row / height) * self.sizes[1] + y + row % height) * self.sizes[0] + x..]
+            [..width]
+    }
+}
+
+/// A value in units, as the blocks hold it.
+#[inline(always)]
+pub(super) fn in_units(value: f64, inverse_unit: f64) -> f32 {
+    ((value * inverse_unit) as f32).clamp(-LARGEST, LARGEST)
+}
+
+impl Block {
+    pub(super) fn encode<E: Element>(
+        &mut self,
+        field: &Field<E>,
+        region: &Region,
+        parameters: &Parameters,
+    ) -> Result<Vec<u8>, Error> {
+        self.load(field, region, parameters);
+        let mut stream = Stream::new(Encoder::new(), &fitted::ODDS);
+        self.predict(&mut stream, parameters.rule, &TABLE)?;
+        dispatch!(simd::level(), _ => self.find_patches(field, region, parameters.unit));
+        self.code_rest::<E>(&mut stream, parameters)?;
+        Ok(stream.coder.finish())
+    }
+
+    pub(super) fn decode<E: Element>(
+        &mut self,
+        bytes: &[u8],
+        sizes: [usize; 3],
+        parameters: &Parameters,
+    ) -> Result<(), Error> {
+        self.sizes = sizes;
+        let mut stream = Stream::new(Decoder::new(bytes), &fitted::ODDS);
+        self.predict(&mut stream, parameters.rule, &TABLE)?;
+        self.code_rest::<E>(&mut stream, parameters)?;
+        stream.coder.finish()
+    }
+
+    pub(super) fn predict(
+        &mut self,
+        side: &mut impl Side,
+        rule: Rule,
+        table: &Table,
+    ) -> Result<(), Error> {
+        dispatch!(simd::level(), simd => self.levels.code(simd, side, rule, table, self.sizes, &self.original))
+    }
+
+    fn code_rest<E: Element>(
+        &mut self,
+        side: &mut impl Side,
+        parameters: &Parameters,
+    ) -> Result<(), Error> {
+        let [width, height, depth] = self.sizes;
+        if parameters.has_unobserved {
+            mask::code(side.coder(), self.sizes, &mut self.unobserved);
+        }
+        let decoded = &self.levels.decoded;
+        patches::code(
+            side.coder(),
+            &mut self.patches,
+            width * height * depth,
+            |at| {
+                E::saturating(
+                    f64::from(decoded.row(at / width / height, at / width % height)[at % width])
+                        * parameters.unit,
+                )
+            },
+        )
+    }
+
+    /// Takes the originals of `region`.
+    pub(super) fn load<E: Element>(
+        &mut self,
+        field: &Field<E>,
+        region: &Region,
+        parameters: &Parameters,
+    ) {
+        self.sizes = region.sizes();
+        let Original { values, caps } = &mut self.original;
+        let inverse_unit = 1.0 / parameters.unit;
+        values.resize(self.sizes.iter().product(), 0.0);
+        dispatch!(simd::level(), _ => {
+            for (row, values) in values.chunks_mut(region.sizes()[0]).enumerate() {
+                for (value, sample) in values.iter_mut().zip(field.row(region, row)) {
+                    *value = in_units(sample.value(), inverse_unit);
+                }
+            }
+        });
+        self.unobserved.clear();
+        if parameters.has_unobserved && values.iter().any(|value| value.is_nan()) {
+            self.unobserved
+                .extend(values.iter().map(|value| value.is_nan()));
+            fill(values, self.sizes);
+            values
+                .iter_mut()
+                .for_each(|value| *value = parameters.rule.clamp(*value));
+        }
+        if let Some(reach) = field.reach {
+            caps::find(
+                field.samples,
+                field.sizes,
+                region,
+                parameters.unit,
+                reach,
+                caps,
+            );
+        }
+    }
+
+    /// Checks every sample as the decoder will give it, and patches those that break a rule.
+    #[inline(always)]
+    fn find_patches<E: Element>(&mut self, field: &Field<E>, region: &Region, unit: f64) {
+        let [width, height, depth] = self.sizes;
+        let (inverse_unit, uncapped) = (1.0 / unit, vec![f32::MAX; width]);
+        let breaks = |sample: E, decoded: f32, cap: f32| {
+            let (before, after) = (
+                sample.value(),
+                E::saturating(f64::from(decoded) * unit).value(),
+            );
+            let distance = before.abs() * inverse_unit;
+            let distance = if distance < f64::from(cap) {
+                distance
+            } else {
+                f64::from(cap)
+            };
+            let strays =
+                (after - before).abs() * inverse_unit > 0.9995 * allowed(distance, field.tolerance);
+            strays
+                | (before < 0.0) & (after >= 0.0)
+                | (before > 0.0) & (after <= 0.0)
+                | (before == 0.0) & (after != 0.0)
+        };
+        self.patches.clear();
+        for row in 0..height * depth {
+            let (samples, decoded) = (
+                field.row(region, row),
+                self.levels.decoded.row(row / height, row % height),
+            );
+            let caps = self
+                .original
+                .caps
+                .get(row * width..(row + 1) * width)
+                .unwrap_or(&uncapped);
+            let mut any = false;
+            for x in 0..width {
+                any |= breaks(samples[x], decoded[x], caps[x]);
+            }
+            if any {
+                let broken = (0..width).filter(|&x| breaks(samples[x], decoded[x], caps[x]));
+                self.patches
+                    .extend(broken.map(|x| ((row * width + x) as u32, samples[x].word())));
+            }
+        }
+    }
+
+    /// Writes some `columns` of the decoded row `y` in slice `z`.
+    #[inline(always)]
+    pub(super) fn write_row<E: Element>(
+        &self,
+        [y, z]: [usize; 2],
+        columns: Range<usize>,
+        unit: f64,
+        out: &mut [E],
+    ) {
+        let start = (z * self.sizes[1] + y) * self.sizes[0] + columns.start;
+        for (out, &value) in out.iter_mut().zip(&self.levels.decoded.row(z, y)[columns]) {
+            *out = E::saturating(f64::from(value) * unit);
+        }
+        let first = self
+            .patches
+            .partition_point(|patch| (patch.0 as usize) < start);
+        for &(place, word) in &self.patches[first..] {
+            let Some(out) = out.get_mut(place as usize - start) else {
+                break;
+            };
+            *out = E::from_word(word);
+        }
+        mask::apply(self.unobserved.get(start..).unwrap_or_default(), out);
+    }
+}

@@ -1,0 +1,143 @@
+//! The order of a block's samples: coarse to fine, three passes a level.
+
+use fearless_simd::Simd;
+
+use super::plane::{Pass, Plane};
+use super::rule::Rule;
+use super::side::Side;
+use super::stack::{Form, Stack};
+use super::symbols::{Corrector, Truth};
+use super::weights::Table;
+use crate::Error;
+
+/// For each pass of a level, the block's axes that serve as planes, rows and columns. Axis 0 is
+/// the fastest, so the last and largest pass runs along memory.
+const TURNS: [[usize; 3]; 3] = [[0, 2, 1], [1, 2, 0], [2, 1, 0]];
+
+/// A block as the encoder sees it. The decoder's is empty.
+#[derive(Default)]
+pub(super) struct Original {
+    pub(super) values: Vec<f32>,
+    /// Empty, or for each sample a distance whose tolerance it must meet besides its own.
+    pub(super) caps: Vec<f32>,
+}
+
+/// The memory in which blocks are coded, one after another.
+#[derive(Default)]
+pub(super) struct Levels {
+    /// The decoded block, once it is done: planes along the slowest axis.
+    pub(super) decoded: Stack,
+    spare: [Stack; 2],
+    plane: Plane,
+}
+
+impl Levels {
+    /// Codes a block of `sizes` samples, fastest axis first.
+    #[inline(always)]
+    pub(super) fn code<S: Simd, C: Side>(
+        &mut self,
+        simd: S,
+        side: &mut C,
+        rule: Rule,
+        table: &Table,
+        sizes: [usize; 3],
+        original: &Original,
+    ) -> Result<(), Error> {
+        self.plane.gaps = Default::default();
+        let mut corrector = Corrector::new(rule);
+        let truth = Truth {
+            value: original.values.first().copied().unwrap_or(0.0),
+            allowed: rule.tolerance,
+        };
+        self.decoded.reshape(Form {
+            planes: 1,
+            rows: 1,
+            columns: 1,
+        });
+        self.decoded.set_origin(corrector.origin(side, truth));
+        let top = sizes.into_iter().max().unwrap_or(1).next_power_of_two();
+        let mut strides = [top; 3];
+        for stride in (0..top.ilog2()).rev().map(|level| 1 << level) {
+            for (turn, axes) in TURNS.into_iter().enumerate() {
+                strides[axes[0]] = stride;
+                let [planes, rows, columns] = axes.map(|axis| sizes[axis].div_ceil(strides[axis]));
+                let form = Form {
+                    planes,
+                    rows,
+                    columns,
+                };
+                let [first, second] = &mut self.spare;
+                let (whole, stack) = match turn {
+                    0 => (&self.decoded, first),
+                    1 => (&*first, second),
+                    _ => (&*second, &mut self.decoded),
+                };
+                stack.reshape(form);
+                let place = |axis| axes.iter().position(|&other| other == axis).unwrap_or(0);
+                stack.take_known(whole, TURNS[(turn + 2) % 3].map(place));
+                if planes == 1 {
+                    continue;
+                }
+                stack.extend();
+                self.plane.begin_pass(&form, C::ENCODES);
+                let pass = Pass {
+                    form,
+                    rule,
+                    turn,
+                    stride: stride as f32,
+                    weights: table.set(turn),
+                };
+                let steps =
+                    axes.map(|axis| strides[axis] * sizes[..axis].iter().product::<usize>());
+                for odd in (1..planes).step_by(2) {
+                    if C::ENCODES {
+                        original.gather(
+                            &form,
+                            odd * steps[0],
+                            [steps[1], steps[2]],
+                            &mut self.plane,
+                        );
+                    }
+                    self.plane.code(
+                        simd,
+                        side,
+                        &mut corrector,
+                        &pass,
+                        stack.around(odd),
+                        odd + 1 == planes,
+                    )?;
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Original {
+    /// Lays out the plane that begins at `start`, whose rows and columns lie `steps` apart.
+    #[inline(always)]
+    fn gather(&self, form: &Form, start: usize, steps: [usize; 2], plane: &mut Plane) {
+        for row in 0..form.rows {
+            let (from, to) = (start + row * steps[0], form.first() + row * form.pitch());
+            let wanted = &mut plane.wanted[to..to + form.columns];
+            if steps[1] == 1 {
+                wanted.copy_from_slice(&self.values[from..from + form.columns]);
+            } else {
+                for (column, wanted) in wanted.iter_mut().enumerate() {
+                    *wanted = self.values[from + column * steps[1]];
+                }
+            }
+        }
+        let len = form.plane_len();
+        for (distance, wanted) in plane.allowed[..len].iter_mut().zip(&plane.wanted) {
+            *distance = wanted.abs();
+        }
+        for row in (0..form.rows).take_while(|_| !self.caps.is_empty()) {
+            let distances = &mut plane.allowed[form.first() + row * form.pitch()..][..form.columns];
+            let caps = self.caps[start + row * steps[0]..].iter().step_by(steps[1]);
+            for (distance, cap) in distances.iter_mut().zip(caps) {
+                *distance = distance.min(*cap);
+            }
+        }
+    }
+}

@@ -1,0 +1,171 @@
+//! The default method: each sample is predicted from coarser ones and corrected as finely as its
+//! distance from the surface demands. Sizes and indices begin with the fastest axis.
+
+mod block;
+mod caps;
+mod encoder;
+#[cfg(test)]
+mod fit;
+mod fitted;
+mod levels;
+mod patches;
+mod plane;
+mod rule;
+mod side;
+mod stack;
+mod symbols;
+mod tiling;
+mod weights;
+
+use std::sync::{Mutex, PoisonError};
+
+use fearless_simd::dispatch;
+use shapepack_geometry::Region;
+use shapepack_wire::fields::{Reader, Writer};
+use shapepack_wire::frame::Frame;
+use shapepack_wire::{Budget, parallel};
+
+use self::block::{Block, Pool};
+pub(crate) use self::encoder::encode;
+use self::rule::{LARGEST, Rule, TOLERANCES};
+use self::tiling::{LARGEST_BLOCK, LONGEST_SIDE, Tiling};
+use crate::element::Element;
+use crate::header::read_positive;
+use crate::{Error, Header, file, simd};
+
+/// What a decoder needs besides the blocks' streams.
+struct Parameters {
+    tiling: Tiling,
+    /// The value that 1 stands for in a block.
+    unit: f64,
+    rule: Rule,
+    has_unobserved: bool,
+}
+
+impl Parameters {
+    fn write(&self, writer: &mut Writer) {
+        self.tiling
+            .sides
+            .iter()
+            .for_each(|&side| _ = writer.count(side));
+        writer
+            .f64(self.unit)
+            .f32(self.rule.tolerance)
+            .f32(self.rule.low)
+            .f32(self.rule.high);
+    }
+
+    fn read(reader: &mut Reader, header: &Header) -> Result<Self, Error> {
+        let (sizes, mut sides) = (header.info.layout.memory_sizes(), [0; 3]);
+        for (side, size) in sides.iter_mut().zip(sizes) {
+            *side = reader.count(size.min(LONGEST_SIDE))?;
+        }
+        let volume: u64 = sides.iter().map(|&side| side as u64).product();
+        Error::ensure(
+            (1..=LARGEST_BLOCK as u64).contains(&volume),
+            "the blocks are empty or too large",
+        )?;
+        let unit = read_positive(reader)?;
+        let rule = Rule {
+            tolerance: reader.f32()?,
+            low: reader.f32()?,
+            high: reader.f32()?,
+        };
+        let ordered = -LARGEST <= rule.low && rule.low <= rule.high && rule.high <= LARGEST;
+        Error::ensure(
+            ordered && TOLERANCES.contains(&rule.tolerance),
+            "the blocks' bounds are out of range",
+        )?;
+        Ok(Self {
+            tiling: Tiling { sizes, sides },
+            unit,
+            rule,
+            has_unobserved: header.has_unobserved,
+        })
+    }
+}
+
+/// The blocks of a file, ready to be decoded.
+pub(crate) struct Blocks<'a> {
+    parameters: Parameters,
+    streams: Vec<&'a [u8]>,
+}
+
+impl<'a> Blocks<'a> {
+    pub(crate) fn read(frame: &Frame<'a>, header: &Header, budget: &Budget) -> Result<Self, Error> {
+        let mut reader = Reader::new(frame.one(file::BLOCKS)?);
+        let parameters = Parameters::read(&mut reader, header)?;
+        let count = parameters.tiling.count();
+        Error::ensure(count <= reader.remaining(), "blocks are missing")?;
+        budget.charge_each(count as u64, 128)?;
+        // Three stacks with their rims, a mask and, at worst, a patch for every sample.
+        let padded: usize = parameters
+            .tiling
+            .sides
+            .iter()
+            .map(|side| side + 6)
+            .product();
+        budget.charge_each(parallel::threads().min(count) as u64, 25 * padded)?;
+        let streams = (0..count)
+            .map(|_| reader.bytes())
+            .collect::<Result<_, _>>()?;
+        reader.finish()?;
+        Ok(Self {
+            parameters,
+            streams,
+        })
+    }
+
+    pub(crate) fn validate<E: Element>(&self) -> Result<(), Error> {
+        self.each::<E>((0..self.streams.len()).collect(), |_, _| ())
+    }
+
+    /// The `count` samples of `region`.
+    pub(crate) fn decode<E: Element>(
+        &self,
+        region: &Region,
+        count: usize,
+    ) -> Result<Vec<E>, Error> {
+        let mut samples = vec![E::default(); count];
+        let [width, height, _] = region.sizes();
+        // Blocks side by side share rows, so threads take turns at each band of rows.
+        let band = (1usize << 14).div_ceil(width);
+        let bands: Vec<Mutex<&mut [E]>> =
+            samples.chunks_mut(band * width).map(Mutex::new).collect();
+        self.each::<E>(self.parameters.tiling.touching(region), |block, whole| {
+            let Some(part) = whole.intersection(region) else { return };
+            let columns = part.start[0] - whole.start[0]..part.end[0] - whole.start[0];
+            dispatch!(simd::level(), _ => for z in part.start[2]..part.end[2] {
+                let mut y = part.start[1];
+                while y < part.end[1] {
+                    let row = (z - region.start[2]) * height + y - region.start[1];
+                    let mut rows = bands[row / band].lock().unwrap_or_else(PoisonError::into_inner);
+                    for out in rows[row % band * width..].chunks_mut(width).take(part.end[1] - y) {
+                        let out = &mut out[part.start[0] - region.start[0]..][..columns.len()];
+                        block.write_row([y - whole.start[1], z - whole.start[2]], columns.clone(), self.parameters.unit, out);
+                        y += 1;
+                    }
+                }
+            });
+        })?;
+        drop(bands);
+        Ok(samples)
+    }
+
+    fn each<E: Element>(
+        &self,
+        numbers: Vec<usize>,
+        take: impl Fn(&Block, &Region) + Sync,
+    ) -> Result<(), Error> {
+        let pool = Pool::default();
+        let decode = |number: usize| {
+            let region = self.parameters.tiling.block(number);
+            pool.with(|block| {
+                block.decode::<E>(self.streams[number], region.sizes(), &self.parameters)?;
+                take(block, &region);
+                Ok(())
+            })
+        };
+        parallel::try_map(numbers, decode).map(drop)
+    }
+}

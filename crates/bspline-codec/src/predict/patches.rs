@@ -1,0 +1,38 @@
+//! Samples that are stored exactly, because single precision could not keep the rules for them.
+
+use shapepack_wire::range::{Bit, Coder, Integer};
+
+use crate::Error;
+use crate::element::Element;
+
+/// A sample's place in its block, and its bits.
+pub(super) type Patch = (u32, u64);
+
+/// Codes the patches of a block of `count` samples. `plain` gives a sample without its patch.
+pub(super) fn code<E: Element, C: Coder>(
+    coder: &mut C,
+    patches: &mut Vec<Patch>,
+    count: usize,
+    plain: impl Fn(usize) -> E,
+) -> Result<(), Error> {
+    let (mut gaps, mut differences, mut repeats) =
+        (Integer::default(), Integer::default(), Bit::<255>::NEW);
+    let len = Integer::default().code_count(coder, patches.len(), count)?;
+    patches.resize(len, (0, 0));
+    // The last patch over a value that is not negative, and over one that is.
+    let (mut next, mut last) = (0, [0; 2]);
+    for (place, word) in patches {
+        let at = next + gaps.code_count(coder, (*place as usize).wrapping_sub(next), count)?;
+        Error::ensure(at < count, "a patch lies outside its block")?;
+        let plain = plain(at);
+        let last = &mut last[usize::from(plain.value() < 0.0)];
+        if !coder.bit(&mut repeats, word == last) {
+            let difference = differences.code_signed(coder, word.wrapping_sub(plain.word()) as i64);
+            let patched = E::from_word(plain.word().wrapping_add_signed(difference));
+            Error::ensure(patched.value().is_finite(), "a patch is not finite")?;
+            *last = patched.word();
+        }
+        (*place, *word, next) = (at as u32, *last, at + 1);
+    }
+    Ok(())
+}

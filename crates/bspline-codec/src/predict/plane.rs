@@ -1,0 +1,432 @@
+//! Codes one odd plane of a stack from the four known planes around it.
+//!
+//! Everything that does not depend on this plane's own corrections is done first, a vector at a
+//! time, so that the serial part is as short as it can be. Lanes never mix, so the width of the
+//! processor's vectors has no effect on the result.
+
+use fearless_simd::{f32x4, f32x16, i32x16, mask32x16, prelude::*};
+use shapepack_wire::range::Integer;
+
+use super::rule::Rule;
+use super::side::Side;
+use super::stack::{Form, LANES};
+use super::symbols::{Corrector, EXCEPTION, Guess, SCALES, Truth};
+use super::weights::{CLASSES, SECTORS, TAP_ROWS, Weights};
+use crate::Error;
+
+/// What the planes of one pass share.
+#[derive(Clone, Copy)]
+pub(super) struct Pass<'a> {
+    pub(super) form: Form,
+    pub(super) rule: Rule,
+    /// Which of its level's three passes this is.
+    pub(super) turn: usize,
+    /// The distance in samples from an odd plane to the known ones.
+    pub(super) stride: f32,
+    pub(super) weights: &'a [Weights; CLASSES],
+}
+
+/// The samples of a plane that are coded, in order.
+#[derive(Default)]
+pub(super) struct Active {
+    len: usize,
+    places: Vec<i32>,
+    classes: Vec<i32>,
+    predictions: Vec<f32>,
+    radii: Vec<f32>,
+    roughness: Vec<f32>,
+}
+
+/// Arrays laid out like a plane, and others that are reused from one plane to the next.
+#[derive(Default)]
+pub(super) struct Plane {
+    /// The originals, for the encoder.
+    pub(super) wanted: Vec<f32>,
+    /// For the encoder: the distance whose tolerance each sample must meet, then that tolerance.
+    pub(super) allowed: Vec<f32>,
+    /// What each active sample came to, less its prediction from the known planes.
+    residuals: Vec<f32>,
+    /// The residuals of the odd plane before.
+    earlier: Vec<f32>,
+    /// For each vector, the lanes that hold a sample and not the rim.
+    samples: Vec<u16>,
+    /// For each vector, the lanes that are active.
+    chosen: Vec<u16>,
+    exceptions: Vec<usize>,
+    pub(super) gaps: Integer,
+    active: Active,
+}
+
+#[inline(always)]
+fn load<S: Simd>(simd: S, values: &[f32], at: usize) -> f32x16<S> {
+    f32x16::from_slice(simd, &values[at..at + LANES])
+}
+
+/// The rows of three taps around the sample at `first() + n` all begin at `n`.
+#[inline(always)]
+pub(super) fn tap_rows<'a>(
+    [outer_before, before, after, outer_after]: [&'a [f32]; 4],
+    form: &Form,
+) -> [&'a [f32]; TAP_ROWS] {
+    let (pitch, len) = (form.pitch(), form.vectors() * LANES + 4);
+    let row = |plane: &'a [f32], row: usize| &plane[row * pitch..][..len];
+    [
+        row(before, 0),
+        row(before, 1),
+        row(before, 2),
+        row(after, 0),
+        row(after, 1),
+        row(after, 2),
+        row(outer_before, 1),
+        row(outer_after, 1),
+    ]
+}
+
+/// A vector of samples as seen along the line through the four known planes.
+struct Line<S: Simd> {
+    /// The cubic's lead over the mean of the two nearest samples.
+    bend: f32x16<S>,
+    cubic: f32x16<S>,
+    radius: f32x16<S>,
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn line<S: Simd>(&self, simd: S, known: [&[f32]; 4], at: usize) -> Line<S> {
+        let near = (load(simd, known[1], at) + load(simd, known[2], at)) * 0.5;
+        let far = (load(simd, known[0], at) + load(simd, known[3], at)) * 0.5;
+        let bend = (near - far) * 0.125;
+        let cubic = (near + bend).max(self.rule.low).min(self.rule.high);
+        // A coarse sample serves finer ones that lie nearer to the surface than it does.
+        let margin = self.stride * if self.turn == 0 { 1.0 } else { 0.75 } - 0.625;
+        Line {
+            bend,
+            cubic,
+            radius: self.rule.allowed(cubic.abs() - margin),
+        }
+    }
+
+    fn finest(&self) -> bool {
+        self.stride == 1.0
+    }
+}
+
+impl Plane {
+    pub(super) fn begin_pass(&mut self, form: &Form, encodes: bool) {
+        let len = form.plane_len();
+        let active = &mut self.active;
+        if self.residuals.len() < len {
+            for list in [
+                &mut self.residuals,
+                &mut self.earlier,
+                &mut active.predictions,
+                &mut active.radii,
+                &mut active.roughness,
+            ] {
+                list.resize(len, 0.0);
+            }
+            active.places.resize(len, 0);
+            active.classes.resize(len, 0);
+        }
+        if encodes && self.wanted.len() < len {
+            self.wanted.resize(len, 0.0);
+            self.allowed.resize(len, 0.0);
+        }
+        self.residuals[..len].fill(0.0);
+        self.chosen.resize(form.vectors(), 0);
+        self.samples.clear();
+        self.samples.resize(form.vectors(), u16::MAX);
+        let rims = (1..form.rows).flat_map(|row| [row * form.pitch() - 2, row * form.pitch() - 1]);
+        for at in rims.chain(form.rows * form.pitch() - 2..form.vectors() * LANES) {
+            self.samples[at / LANES] &= !(1 << (at % LANES));
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn code<S: Simd, C: Side>(
+        &mut self,
+        simd: S,
+        side: &mut C,
+        corrector: &mut Corrector,
+        pass: &Pass,
+        (known, middle): ([&[f32]; 4], &mut [f32]),
+        beyond: bool,
+    ) -> Result<(), Error> {
+        std::mem::swap(&mut self.residuals, &mut self.earlier);
+        self.residuals[..pass.form.plane_len()].fill(0.0);
+        self.interpolate::<S, C>(simd, pass, known, middle);
+        self.code_exceptions(side, pass)?;
+        self.classify(simd, pass, known, beyond);
+        self.predict(simd, pass, known);
+        self.correct(side, corrector, pass, known, middle);
+        Ok(())
+    }
+
+    /// Gives every sample the cubic's value, and chooses those that are worth more.
+    #[inline(always)]
+    fn interpolate<S: Simd, C: Side>(
+        &mut self,
+        simd: S,
+        pass: &Pass,
+        known: [&[f32]; 4],
+        middle: &mut [f32],
+    ) {
+        let Pass { rule, form, .. } = *pass;
+        self.exceptions.clear();
+        let reach = pass.stride * 2.0 + 0.75;
+        for (vector, (chosen, &samples)) in self.chosen.iter_mut().zip(&self.samples).enumerate() {
+            let at = form.first() + vector * LANES;
+            let Line {
+                bend,
+                cubic,
+                radius,
+            } = pass.line(simd, known, at);
+            cubic.store_slice(&mut middle[at..at + LANES]);
+            let near =
+                cubic.abs().simd_le(reach) & cubic.simd_gt(rule.low) & cubic.simd_lt(rule.high);
+            let rough =
+                (bend.abs() * 4.0 + load(simd, &self.earlier, at).abs() * 6.0).simd_ge(radius);
+            *chosen = (near | rough).to_bitmask() as u16 & samples;
+            if C::ENCODES {
+                let wanted = load(simd, &self.wanted, at);
+                let allowed = rule.allowed(load(simd, &self.allowed, at));
+                allowed.store_slice(&mut self.allowed[at..at + LANES]);
+                let signs = (wanted.simd_lt(0.0) ^ cubic.simd_lt(0.0))
+                    | (wanted.simd_gt(0.0) ^ cubic.simd_gt(0.0));
+                let wrong = (wanted - cubic).abs().simd_gt(allowed.min(radius * 1.5)) | signs;
+                let mut lanes = wrong.to_bitmask() as u16 & samples & !*chosen;
+                while lanes != 0 {
+                    self.exceptions
+                        .push(vector * LANES + lanes.trailing_zeros() as usize);
+                    lanes &= lanes - 1;
+                }
+            }
+        }
+    }
+
+    /// Activates the samples that the encoder names, in order.
+    fn code_exceptions<C: Side>(&mut self, side: &mut C, pass: &Pass) -> Result<(), Error> {
+        let Form { rows, columns, .. } = pass.form;
+        let (pitch, mut next) = (pass.form.pitch(), 0);
+        for nth in 0.. {
+            let wanted = self
+                .exceptions
+                .get(nth)
+                .map(|&at| at / pitch * columns + at % pitch);
+            if !side.bit(
+                EXCEPTION + 2 * usize::from(pass.finest()) + nth.min(1),
+                wanted.is_some(),
+            ) {
+                break;
+            }
+            next += self.gaps.code_count(
+                side.coder(),
+                wanted.map_or(0, |wanted| wanted - next),
+                rows * columns,
+            )?;
+            Error::ensure(next < rows * columns, "an exception lies outside its plane")?;
+            let at = next / columns * pitch + next % columns;
+            self.chosen[at / LANES] |= 1 << (at % LANES);
+            next += 1;
+        }
+        Ok(())
+    }
+
+    /// Lists the active samples, each with the class of its gradient and its roughness.
+    #[inline(always)]
+    fn classify<S: Simd>(&mut self, simd: S, pass: &Pass, known: [&[f32]; 4], beyond: bool) {
+        let (form, active) = (pass.form, &mut self.active);
+        let (pitch, [_, before, after, _]) = (form.pitch(), known);
+        // Each difference is scaled to the rise over two strides.
+        let [row_scale, column_scale] = [[0.25, 0.25], [0.25, 0.5], [0.5, 0.5]][pass.turn];
+        let lanes = i32x16::from_fn(simd, |lane| lane as i32);
+        let mut len = 0;
+        let floor = if beyond {
+            pass.stride * (3.0 / 64.0)
+        } else {
+            0.0
+        };
+        for (vector, &chosen) in self
+            .chosen
+            .iter()
+            .enumerate()
+            .filter(|(_, chosen)| **chosen != 0)
+        {
+            let at = form.first() + vector * LANES;
+            let Line { bend, radius, .. } = pass.line(simd, known, at);
+            let (a, b) = (load(simd, before, at), load(simd, after, at));
+            let (up_a, up_b) = (
+                load(simd, before, at - pitch),
+                load(simd, after, at - pitch),
+            );
+            let (down_a, down_b) = (
+                load(simd, before, at + pitch),
+                load(simd, after, at + pitch),
+            );
+            let (left_a, left_b) = (load(simd, before, at - 1), load(simd, after, at - 1));
+            let (right_a, right_b) = (load(simd, before, at + 1), load(simd, after, at + 1));
+            let (up, down, left, right) = (
+                up_a + up_b,
+                down_a + down_b,
+                left_a + left_b,
+                right_a + right_b,
+            );
+            let gradient = [
+                b - a,
+                (down - up) * row_scale,
+                (right - left) * column_scale,
+            ];
+            let [p, r, c] = gradient;
+            let rise = (p * p + r * r + c * c).sqrt();
+            let level = rise.simd_lt(pass.stride * 1.8125);
+            let class = direction(simd, gradient) * 2
+                + level.select(i32x16::splat(simd, 1), i32x16::splat(simd, 0));
+            let twist = ((down_b - up_b) - (down_a - up_a)).abs() * row_scale
+                + ((right_b - left_b) - (right_a - left_a)).abs() * column_scale;
+            let roughness = bend.abs() * (5.0 / 64.0)
+                + twist * (2.0 / 64.0)
+                + (rise - 2.0 * pass.stride).abs().min(pass.stride * 1.5) * (3.0 / 64.0)
+                + load(simd, &self.earlier, at).abs() * (3.0 / 64.0)
+                + floor;
+            let mask = mask32x16::from_bitmask(simd, u64::from(chosen));
+            let free = len..len + LANES;
+            (lanes + (vector * LANES) as i32)
+                .compress(mask)
+                .store_slice(&mut active.places[free.clone()]);
+            class
+                .compress(mask)
+                .store_slice(&mut active.classes[free.clone()]);
+            radius
+                .compress(mask)
+                .store_slice(&mut active.radii[free.clone()]);
+            roughness
+                .compress(mask)
+                .store_slice(&mut active.roughness[free]);
+            len += chosen.count_ones() as usize;
+        }
+        active.len = len;
+    }
+
+    /// Weighs the taps of each active sample.
+    #[inline(always)]
+    fn predict<S: Simd>(&mut self, simd: S, pass: &Pass, known: [&[f32]; 4]) {
+        let rows = tap_rows(known, &pass.form);
+        let Active {
+            len,
+            places,
+            classes,
+            predictions,
+            ..
+        } = &mut self.active;
+        for ((&at, &class), prediction) in places[..*len].iter().zip(&*classes).zip(predictions) {
+            let (at, weights) = (at as u32 as usize, &pass.weights[class as usize].taps);
+            let mut sums = f32x4::from_slice(simd, &rows[0][at..at + 4])
+                * f32x4::load_array_ref(simd, &weights[0]);
+            for row in 1..TAP_ROWS {
+                sums += f32x4::from_slice(simd, &rows[row][at..at + 4])
+                    * f32x4::load_array_ref(simd, &weights[row]);
+            }
+            *prediction = sums[0] + sums[1] + sums[2];
+        }
+    }
+
+    #[inline(always)]
+    fn correct<C: Side>(
+        &mut self,
+        side: &mut C,
+        corrector: &mut Corrector,
+        pass: &Pass,
+        known: [&[f32]; 4],
+        middle: &mut [f32],
+    ) {
+        let (first, pitch, active) = (pass.form.first(), pass.form.pitch(), &self.active);
+        let samples = active.places[..active.len]
+            .iter()
+            .zip(&active.classes)
+            .zip(&active.predictions);
+        for (((&place, &class), &prediction), (&radius, &roughness)) in
+            samples.zip(active.radii.iter().zip(&active.roughness))
+        {
+            let place = place as u32 as usize;
+            let at = first + place;
+            let above = &self.residuals[place..place + 3];
+            let near = [
+                above[0],
+                above[1],
+                above[2],
+                self.earlier[at],
+                self.residuals[place + pitch],
+            ];
+            let weights = &pass.weights[class as usize].residuals;
+            let mut value = prediction;
+            for (residual, weight) in near.iter().zip(weights) {
+                value += residual * weight;
+            }
+            let spread = (near[0].abs() + near[2].abs()) * (2.0 / 64.0)
+                + (near[1].abs() + near[4].abs()) * (5.0 / 64.0);
+            let guess = Guess {
+                value: pass.rule.clamp(value),
+                radius,
+                scale: scale((roughness + spread) / radius + 2.0 / 64.0),
+                finest: pass.finest(),
+                drift: value - prediction,
+                spread: roughness + spread,
+                level: class & 1 == 1,
+                lift: prediction - (known[1][at] + known[2][at]) * 0.5,
+            };
+            let truth = if C::ENCODES {
+                Truth {
+                    value: self.wanted[at],
+                    allowed: self.allowed[at],
+                }
+            } else {
+                Truth::default()
+            };
+            #[cfg(test)]
+            side.observe(&super::fit::Sighting {
+                pass,
+                known,
+                place,
+                class: class as usize,
+                prediction,
+                near,
+                spread: roughness + spread,
+                radius,
+                truth: truth.value,
+            });
+            let value = corrector.sample(side, guess, truth);
+            middle[at] = value;
+            self.residuals[at] = value - prediction;
+        }
+    }
+}
+
+/// The cell of a cube map that the gradient points through, whichever way it points.
+#[inline(always)]
+fn direction<S: Simd>(simd: S, [p, r, c]: [f32x16<S>; 3]) -> i32x16<S> {
+    let along_rows = r.abs().simd_gt(p.abs());
+    let (major, u) = (along_rows.select(r, p), along_rows.select(p, r));
+    let along_columns = c.abs().simd_gt(major.abs());
+    let (major, v) = (
+        along_columns.select(c, major),
+        along_columns.select(major, c),
+    );
+    let one = f32x16::splat(simd, 1.0);
+    let half = 0.5 * SECTORS as f32;
+    // Rounding and underflow aside the quotients lie in -1..=1; the bounds make sure.
+    let scale = f32x16::splat(simd, half) / major.abs().simd_lt(1e-18).select(one, major);
+    let last = (SECTORS - 1) as f32;
+    let u: i32x16<S> = (u * scale + half).max(0.0).min(last).to_int();
+    let v: i32x16<S> = (v * scale + half).max(0.0).min(last).to_int();
+    let face = along_rows.select(i32x16::splat(simd, 1), i32x16::splat(simd, 0));
+    let face = along_columns.select(i32x16::splat(simd, 2), face);
+    (face * SECTORS as i32 + u) * SECTORS as i32 + v
+}
+
+/// A quarter-octave class, from 1/32 up: the leading bits of a float are its logarithm.
+#[inline(always)]
+fn scale(ratio: f32) -> usize {
+    ((ratio.to_bits() >> 21) as usize)
+        .saturating_sub((127 - 5) << 2)
+        .min(SCALES - 1)
+}

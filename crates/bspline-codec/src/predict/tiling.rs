@@ -1,0 +1,101 @@
+//! How a grid is cut into blocks. Sizes and indices begin with the fastest axis.
+
+use shapepack_geometry::Region;
+
+/// The most samples that a block may have.
+pub(super) const LARGEST_BLOCK: usize = 1 << 22;
+/// The longest side that a block may have.
+pub(super) const LONGEST_SIDE: usize = 1 << 12;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Tiling {
+    pub(super) sizes: [usize; 3],
+    /// The sizes of every block that does not end at the grid's far side.
+    pub(super) sides: [usize; 3],
+}
+
+impl Tiling {
+    /// Blocks of nearly equal size that fit a core's cache.
+    pub(super) fn choose(sizes: [usize; 3]) -> Self {
+        let mut longest = 81;
+        let volume = |longest: usize| {
+            sizes
+                .iter()
+                .map(|&size| size.min(longest))
+                .product::<usize>()
+        };
+        // A thin grid has longer blocks, so that they are worth their overhead.
+        while volume(longest) < 1 << 17 && 2 * longest < LONGEST_SIDE {
+            longest = 2 * longest - 1;
+        }
+        // A side of 8n + 1 ends on a known sample in the three finest levels.
+        let side =
+            |size: usize| (size.div_ceil(size.div_ceil(longest)) - 1).next_multiple_of(8) + 1;
+        Self {
+            sizes,
+            sides: sizes.map(|size| side(size).min(size)),
+        }
+    }
+
+    fn counts(&self) -> [usize; 3] {
+        [0, 1, 2].map(|axis| self.sizes[axis].div_ceil(self.sides[axis]))
+    }
+
+    pub(super) fn count(&self) -> usize {
+        self.counts().iter().product()
+    }
+
+    pub(super) fn block(&self, number: usize) -> Region {
+        let [across, down, _] = self.counts();
+        let place = [
+            number % across,
+            number / across % down,
+            number / across / down,
+        ];
+        let start = [0, 1, 2].map(|axis| place[axis] * self.sides[axis]);
+        Region::new(
+            start,
+            [0, 1, 2].map(|axis| self.sizes[axis].min(start[axis] + self.sides[axis])),
+        )
+    }
+
+    /// The numbers of the blocks that hold part of `region`.
+    pub(super) fn touching(&self, region: &Region) -> Vec<usize> {
+        let [across, down, _] = self.counts();
+        let span = |axis: usize| {
+            region.start[axis] / self.sides[axis]..region.end[axis].div_ceil(self.sides[axis])
+        };
+        let rows = span(2).flat_map(|z| span(1).map(move |y| (z * down + y) * across));
+        rows.flat_map(|row| span(0).map(move |x| row + x)).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn blocks_cover_the_grid_and_keep_to_the_format() {
+        for sizes in [
+            [1, 1, 1],
+            [82, 163, 512],
+            [1, 100_000, 1],
+            [5000, 2, 3000],
+            [50, 50, 9000],
+        ] {
+            let tiling = Tiling::choose(sizes);
+            let volume = |number| tiling.block(number).sizes().iter().product::<usize>();
+            assert_eq!(
+                (0..tiling.count()).map(volume).sum::<usize>(),
+                sizes.iter().product()
+            );
+            assert!(
+                volume(0) <= LARGEST_BLOCK && tiling.sides.iter().all(|&side| side <= LONGEST_SIDE)
+            );
+            assert_eq!(
+                tiling.touching(&tiling.block(tiling.count() - 1)),
+                [tiling.count() - 1]
+            );
+        }
+    }
+}

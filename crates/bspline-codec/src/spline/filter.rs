@@ -1,0 +1,79 @@
+//! Between the samples and the coefficients of a whole grid. Sizes begin with the fastest axis.
+
+use std::ops::Range;
+
+use super::basis::prefilter;
+use crate::element::Element;
+
+/// The coefficients of the slices in `slab`, from the samples within `halo` slices of it.
+pub(crate) fn coefficients<E: Element>(
+    samples: &[E],
+    sizes: [usize; 3],
+    slab: Range<usize>,
+    halo: usize,
+) -> Vec<f64> {
+    const LANES: usize = 64;
+    let [width, height, depth] = sizes;
+    let slice = width * height;
+    let read = slab.start.saturating_sub(halo)..depth.min(slab.end + halo);
+    let mut out = vec![0.0; slab.len() * slice];
+    let mut lines = Vec::new();
+    for first in (0..slice).step_by(LANES) {
+        let lanes = LANES.min(slice - first);
+        lines.clear();
+        for z in read.clone() {
+            lines.extend(
+                samples[z * slice + first..][..lanes]
+                    .iter()
+                    .map(|sample| sample.value()),
+            );
+        }
+        prefilter(&mut lines, lanes);
+        let kept = lines.chunks(lanes).skip(slab.start - read.start);
+        for (out, line) in out.chunks_mut(slice).zip(kept) {
+            out[first..first + lanes].copy_from_slice(line);
+        }
+    }
+    for slice in out.chunks_mut(slice) {
+        prefilter(slice, width);
+        slice.chunks_mut(width).for_each(|row| prefilter(row, 1));
+    }
+    out
+}
+
+/// Turns coefficients into the spline's values at the samples, in place.
+pub(crate) fn smooth(values: &mut [f64], [width, height, _]: [usize; 3]) {
+    let mut scratch = Vec::new();
+    smooth_lines(values, width * height, &mut scratch);
+    for slice in values.chunks_mut(width * height) {
+        smooth_lines(slice, width, &mut scratch);
+        for row in slice.chunks_mut(width).filter(|row| row.len() > 1) {
+            let mut before = row[1];
+            for x in 0..width {
+                let (here, after) = (row[x], row.get(x + 1).copied().unwrap_or(before));
+                (row[x], before) = (blend(before, here, after), here);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn blend(before: f64, here: f64, after: f64) -> f64 {
+    (before + after + 4.0 * here) / 6.0
+}
+
+/// Smooths `lanes` lines that lie interleaved.
+fn smooth_lines(lines: &mut [f64], lanes: usize, before: &mut Vec<f64>) {
+    if lines.len() == lanes {
+        return;
+    }
+    before.clear();
+    before.extend_from_slice(&lines[lanes..2 * lanes]);
+    for start in (0..lines.len()).step_by(lanes) {
+        let (here, rest) = lines[start..].split_at_mut(lanes);
+        for (lane, (here, before)) in here.iter_mut().zip(before.iter_mut()).enumerate() {
+            let after = rest.get(lane).copied().unwrap_or(*before);
+            (*here, *before) = (blend(*before, *here, after), *here);
+        }
+    }
+}

@@ -1,0 +1,227 @@
+//! The surface itself: a tricubic B-spline on a grid.
+
+pub(crate) mod basis;
+mod cases;
+pub(crate) mod fill;
+pub(crate) mod filter;
+mod mesh;
+
+use shapepack_geometry::{Grid, Layout, Model, Placement, Region, Volume};
+use shapepack_wire::parallel;
+
+use crate::element::{Element, with_floats};
+use crate::{Error, Limits, check, decode_region, read_header};
+
+/// Samples this far outside a region change the spline in it by under 1e-9 of their size.
+const HALO: usize = 18;
+
+/// A tricubic B-spline with one coefficient at each point of a grid, mirrored at the border.
+///
+/// Points are given as indices `[x, y, z]` that need not be whole. [`Placement::to_index`] turns
+/// a position in the world into one.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Spline {
+    coefficients: Grid<f64>,
+    /// The part of the coefficients' grid on which the spline is defined.
+    window: Region,
+    /// A flag for each coefficient, or none if every sample was observed.
+    unobserved: Vec<bool>,
+}
+
+impl Spline {
+    /// The spline that passes through the samples of a volume of floats.
+    ///
+    /// It is NaN in the cells that touch a NaN, and carries on as usual right up to them.
+    pub fn from_samples(volume: &Volume) -> Result<Self, Error> {
+        let has_unobserved = check::finite_field(volume)?.has_unobserved;
+        let (layout, sizes) = (volume.info().layout, volume.info().layout.memory_sizes());
+        let mut unobserved = Vec::new();
+        let coefficients = with_floats!(volume.values(), samples => {
+            let mut samples = std::borrow::Cow::from(samples);
+            if has_unobserved {
+                unobserved.extend(samples.iter().map(|sample| sample.value().is_nan()));
+                fill::fill(samples.to_mut(), sizes);
+            }
+            filter::coefficients(&samples, sizes, 0..sizes[2], 0)
+        });
+        let grid = Grid::from_layout(layout, coefficients).map_err(check::grid)?;
+        Ok(Self {
+            unobserved,
+            ..Self::from_coefficients(grid.with_placement(volume.info().placement))?
+        })
+    }
+
+    /// The spline with these coefficients, which must be finite.
+    pub fn from_coefficients(coefficients: Grid<f64>) -> Result<Self, Error> {
+        if !coefficients
+            .values()
+            .iter()
+            .all(|value| value.abs() < f64::MAX / 1024.0)
+        {
+            return Err(Error::invalid_input(
+                "a coefficient of the spline is too large or not a number",
+            ));
+        }
+        Ok(Self {
+            window: coefficients.layout().whole(),
+            coefficients,
+            unobserved: Vec::new(),
+        })
+    }
+
+    /// The spline of a file within `region`, from only the blocks in and around that. The
+    /// region's first sample becomes the point `[0, 0, 0]`.
+    pub fn decode(bytes: &[u8], region: &Region, limits: &Limits) -> Result<Self, Error> {
+        let info = read_header(bytes)?.info;
+        let sizes = info.layout.sizes();
+        let region = region.within(sizes).map_err(check::grid)?;
+        let start = region.start.map(|at| at.saturating_sub(HALO));
+        let around = Region::new(
+            start,
+            [0, 1, 2].map(|axis| sizes[axis].min(region.end[axis] + HALO)),
+        );
+        let count: usize = around.sizes().iter().product();
+        limits
+            .budget()
+            .charge_each(count as u64, 2 * info.element.size() + 10)?;
+        let within = |index: [usize; 3]| [0, 1, 2].map(|axis| index[axis] - start[axis]);
+        let window = Region::new(within(region.start), within(region.end));
+        Ok(Self {
+            window,
+            ..Self::from_samples(&decode_region(bytes, &around, limits)?)?
+        })
+    }
+
+    /// The number of samples along x, y and z. Points lie from 0 to one less.
+    pub fn sizes(&self) -> [usize; 3] {
+        self.window.sizes()
+    }
+
+    /// Where the grid lies, if that is known.
+    pub fn placement(&self) -> Option<Placement> {
+        self.coefficients
+            .placement()
+            .map(|placement| placement.starting_at(self.window.start))
+    }
+
+    /// A copy of the coefficients, NaN where the sample was not observed.
+    pub fn coefficients(&self) -> Grid<f64> {
+        self.as_seen(self.coefficients.clone())
+    }
+
+    /// The values at the grid's points, which [`encode`](crate::encode) takes.
+    pub fn samples(&self) -> Grid<f64> {
+        let mut grid = self.coefficients.clone();
+        filter::smooth(grid.values_mut(), self.layout().memory_sizes());
+        self.as_seen(grid)
+    }
+
+    fn as_seen(&self, mut grid: Grid<f64>) -> Grid<f64> {
+        crate::mask::apply(&self.unobserved, grid.values_mut());
+        if self.window == self.layout().whole() {
+            return grid;
+        }
+        grid.crop(&self.window)
+            .expect("the window lies in the grid")
+    }
+
+    /// The value at a point; NaN outside the grid and where it was not observed.
+    pub fn value(&self, point: [f64; 3]) -> f64 {
+        self.locate(point).map_or(f64::NAN, |(places, offsets)| {
+            self.weigh(&places, offsets.map(basis::weights))
+        })
+    }
+
+    /// The rise for each step of the index along x, y and z; NaN where the value is.
+    pub fn gradient(&self, point: [f64; 3]) -> [f64; 3] {
+        let Some((places, offsets)) = self.locate(point) else {
+            return [f64::NAN; 3];
+        };
+        [0, 1, 2].map(|axis| {
+            let mut weights = offsets.map(basis::weights);
+            weights[axis] = basis::slopes(offsets[axis]);
+            self.weigh(&places, weights)
+        })
+    }
+
+    /// The [`value`](Self::value) at each of many points, shared among threads.
+    pub fn values(&self, points: &[[f64; 3]]) -> Vec<f64> {
+        in_batches(points, |&point| self.value(point))
+    }
+
+    /// The [`gradient`](Self::gradient) at each of many points, shared among threads.
+    pub fn gradients(&self, points: &[[f64; 3]]) -> Vec<[f64; 3]> {
+        in_batches(points, |&point| self.gradient(point))
+    }
+
+    /// A closed triangle mesh of the zero set, facing outwards, in world coordinates if the grid
+    /// has a placement. Each cell is cut into `refine` parts along each axis.
+    ///
+    /// Vertices lie on the spline, except those of the flat caps that close a shape where the
+    /// grid's border cuts it. Inside is where the spline is negative, unless it is negative at
+    /// all eight corners of the grid. Cells that were not observed leave holes.
+    pub fn mesh(&self, refine: usize, limits: &Limits) -> Result<Model, Error> {
+        mesh::extract(self, refine, limits)
+    }
+
+    fn layout(&self) -> Layout {
+        self.coefficients.layout()
+    }
+
+    /// Along each axis, where in memory the four coefficients around `point` lie, and how far
+    /// it lies past the second.
+    #[inline]
+    fn support(&self, point: [f64; 3]) -> ([[usize; 4]; 3], [f64; 3]) {
+        let (sizes, strides) = (self.layout().sizes(), self.layout().strides());
+        let along = [0, 1, 2]
+            .map(|axis| basis::support(point[axis] + self.window.start[axis] as f64, sizes[axis]));
+        (
+            [0, 1, 2].map(|axis| along[axis].0.map(|at| at * strides[axis])),
+            along.map(|found| found.1),
+        )
+    }
+
+    /// The [`support`](Self::support) of a point at which the spline is defined.
+    #[inline]
+    fn locate(&self, point: [f64; 3]) -> Option<([[usize; 4]; 3], [f64; 3])> {
+        if !point
+            .iter()
+            .zip(self.sizes())
+            .all(|(x, size)| (0.0..=(size - 1) as f64).contains(x))
+        {
+            return None;
+        }
+        let (places, offsets) = self.support(point);
+        let end = |corner: usize, axis: usize| {
+            places[axis][1 + usize::from(corner >> axis & 1 == 1 && offsets[axis] > 0.0)]
+        };
+        let missing =
+            |corner: usize| self.unobserved[end(corner, 0) + end(corner, 1) + end(corner, 2)];
+        (self.unobserved.is_empty() || !(0..8).any(missing)).then_some((places, offsets))
+    }
+
+    #[inline]
+    fn weigh(&self, [xs, ys, zs]: &[[usize; 4]; 3], [wx, wy, wz]: [[f64; 4]; 3]) -> f64 {
+        let values = self.coefficients.values();
+        let row = |at: usize| basis::dot(wx, xs.map(|x| values[at + x]));
+        basis::dot(wz, zs.map(|z| basis::dot(wy, ys.map(|y| row(y + z)))))
+    }
+}
+
+fn in_batches<T: Sync, R: Send + Clone + Default>(
+    items: &[T],
+    work: impl Fn(&T) -> R + Sync,
+) -> Vec<R> {
+    const BATCH: usize = 4096;
+    let mut results = vec![R::default(); items.len()];
+    parallel::map(
+        results.chunks_mut(BATCH).zip(items.chunks(BATCH)),
+        |(results, items)| {
+            results
+                .iter_mut()
+                .zip(items)
+                .for_each(|(result, item)| *result = work(item));
+        },
+    );
+    results
+}

@@ -1,0 +1,178 @@
+//! What an encoder learns of a field before it codes it. Sizes begin with the fastest axis.
+
+use fearless_simd::dispatch;
+use shapepack_geometry::Volume;
+use shapepack_wire::parallel;
+
+use crate::element::{Element, with_floats};
+use crate::{check, simd};
+
+/// Samples that are scanned side by side.
+const RUN: usize = 256;
+
+/// The extremes of a field, NaN aside.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Survey {
+    /// Above `high` if nothing was observed.
+    pub(crate) low: f64,
+    pub(crate) high: f64,
+    /// The largest difference between neighbours.
+    pub(crate) steepest: f64,
+    pub(crate) has_unobserved: bool,
+}
+
+impl Survey {
+    const EMPTY: Self = Self {
+        low: f64::INFINITY,
+        high: f64::NEG_INFINITY,
+        steepest: 0.0,
+        has_unobserved: false,
+    };
+
+    pub(crate) fn of<E: Element>(samples: &[E], sizes: [usize; 3]) -> Self {
+        const PART: usize = 1 << 20;
+        let parts = parallel::map(
+            (0..samples.len()).step_by(PART),
+            |start| dispatch!(simd::level(), _ => scan(samples, sizes, start, samples.len().min(start + PART))),
+        );
+        parts.into_iter().fold(Self::EMPTY, Self::join)
+    }
+
+    fn join(self, other: Self) -> Self {
+        Self {
+            low: self.low.min(other.low) + 0.0,
+            high: self.high.max(other.high) + 0.0,
+            steepest: self.steepest.max(other.steepest),
+            has_unobserved: self.has_unobserved || other.has_unobserved,
+        }
+    }
+
+    pub(crate) fn has_infinity(&self) -> bool {
+        self.low == f64::NEG_INFINITY || self.high == f64::INFINITY
+    }
+
+    /// Whether some samples are negative and some are not.
+    pub(crate) fn has_surface(&self) -> bool {
+        self.low < 0.0 && self.high >= 0.0
+    }
+
+    /// The change in value over one voxel, for a field that does not state it.
+    pub(crate) fn spacing<E: Element>(&self, samples: &[E], sizes: [usize; 3]) -> f64 {
+        // In a true distance field some line runs straight down the slope, and shows it exactly.
+        let slope = surface_slope(samples, sizes)
+            .filter(|slope| !(1.0..1.03).contains(&(self.steepest / slope)));
+        Some(slope.unwrap_or(self.steepest))
+            .filter(|slope| slope.is_normal())
+            .unwrap_or(1.0)
+    }
+}
+
+#[inline(always)]
+fn scan<E: Element>(
+    samples: &[E],
+    [width, height, _]: [usize; 3],
+    mut at: usize,
+    end: usize,
+) -> Survey {
+    let (mut low, mut high, mut steepest) =
+        ([f64::INFINITY; RUN], [f64::NEG_INFINITY; RUN], [0.0; RUN]);
+    let mut has_unobserved = false;
+    let larger = |a: f64, b: f64| if a > b { a } else { b };
+    while at < end {
+        let (row, column) = (at / width, at % width);
+        let len = if column == 0 {
+            1
+        } else {
+            RUN.min(width - column).min(end - at)
+        };
+        // A sample with no neighbour before it is compared with itself.
+        let back =
+            |step: usize, exists: bool| &samples[if exists { at - step } else { at }..][..len];
+        let (here, left) = (back(0, false), back(1, column > 0));
+        let (up, behind) = (
+            back(width, row % height > 0),
+            back(width * height, row >= height),
+        );
+        for lane in 0..len.min(RUN) {
+            let value = here[lane].value();
+            has_unobserved |= value.is_nan();
+            low[lane] = if value < low[lane] { value } else { low[lane] };
+            high[lane] = larger(value, high[lane]);
+            for other in [left[lane], up[lane], behind[lane]] {
+                steepest[lane] = larger((value - other.value()).abs(), steepest[lane]);
+            }
+        }
+        at += len;
+    }
+    let lane = |lane: usize| Survey {
+        low: low[lane],
+        high: high[lane],
+        steepest: steepest[lane],
+        has_unobserved,
+    };
+    (0..RUN).map(lane).fold(Survey::EMPTY, Survey::join)
+}
+
+/// The median length of a field's gradient, for each step of the index, where its sign changes.
+/// In a distance field this is the side of a voxel. `None` if there is no such place, or no field.
+pub fn slope_at_surface(volume: &Volume) -> Option<f64> {
+    check::field(volume.info()).ok()?;
+    with_floats!(volume.values(), samples => surface_slope(samples, volume.info().layout.memory_sizes()))
+}
+
+pub(crate) fn surface_slope<E: Element>(samples: &[E], sizes: [usize; 3]) -> Option<f64> {
+    const ENOUGH: usize = 256;
+    const PLENTY: usize = 1 << 18;
+    let slopes_in = |one_row_in: u64| -> Vec<f64> {
+        // A multiplicative hash, since a fixed interval could fall in step with the grid.
+        let picked = |row: &usize| {
+            ((*row as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 32).is_multiple_of(one_row_in)
+        };
+        let rows = (0..sizes[1] * sizes[2]).filter(picked);
+        let indices =
+            rows.flat_map(|row| (0..sizes[0]).map(move |x| [x, row % sizes[1], row / sizes[1]]));
+        let edges = indices.flat_map(|index| (0..3).map(move |axis| (index, axis)));
+        edges
+            .filter_map(|(index, axis)| crossing_slope(samples, sizes, index, axis))
+            .take(PLENTY)
+            .collect()
+    };
+    let sparse = (samples.len() / PLENTY).max(1) as u64;
+    let mut slopes = slopes_in(sparse);
+    if slopes.len() < ENOUGH && sparse > 1 {
+        slopes = slopes_in(1);
+    }
+    let middle = slopes.len().checked_sub(1)? / 2;
+    Some(*slopes.select_nth_unstable_by(middle, f64::total_cmp).1)
+}
+
+/// The gradient's length in the middle of the edge from `index` along `axis`, if zero crosses it.
+#[inline]
+fn crossing_slope<E: Element>(
+    samples: &[E],
+    sizes: [usize; 3],
+    index: [usize; 3],
+    axis: usize,
+) -> Option<f64> {
+    let strides = [1, sizes[0], sizes[0] * sizes[1]];
+    let at = index[0] + index[1] * strides[1] + index[2] * strides[2];
+    let ends = |at: usize| [samples[at].value(), samples[at + strides[axis]].value()];
+    let [a, b] = (index[axis] + 1 < sizes[axis]).then(|| ends(at))?;
+    if !(a < 0.0 && b > 0.0 || a > 0.0 && b < 0.0) {
+        return None;
+    }
+    let mut square = 1.0;
+    for other in [(axis + 1) % 3, (axis + 2) % 3] {
+        let (down, up) = (
+            index[other].min(1),
+            usize::from(index[other] + 1 < sizes[other]),
+        );
+        let ([c, d], [e, f]) = (
+            ends(at - down * strides[other]),
+            ends(at + up * strides[other]),
+        );
+        let share = (e - c + (f - d)) / (2 * (down + up).max(1)) as f64 / (b - a);
+        square += share * share;
+    }
+    Some((b - a).abs() * square.sqrt()).filter(|slope| slope.is_normal())
+}
