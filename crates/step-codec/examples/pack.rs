@@ -7,6 +7,11 @@ fn main() -> Result<(), Box<dyn Error>> {
     let step = std::fs::read(path)?;
     let packed = step_codec::encode(&step, &step_codec::Options::default())?;
     let header = step_codec::read_header(&packed)?;
-    println!("{} bytes in {} instances became {} bytes", header.length, header.instances, packed.len());
+    println!(
+        "{} bytes in {} instances became {} bytes",
+        header.length,
+        header.instances,
+        packed.len()
+    );
     Ok(())
 }

@@ -15,14 +15,19 @@ pub(crate) struct Account<'a> {
 
 impl<'a> Account<'a> {
     pub(crate) fn new(budget: &'a Budget) -> Self {
-        Self { budget, spent: Cell::new(0), drawn: Cell::new(0) }
+        Self {
+            budget,
+            spent: Cell::new(0),
+            drawn: Cell::new(0),
+        }
     }
 
     #[inline]
     pub(crate) fn spend(&self, bytes: usize) -> Result<(), Error> {
         let spent = self.spent.get() + bytes;
         if spent > self.drawn.get() {
-            self.budget.charge((spent + DRAW - self.drawn.get()) as u64)?;
+            self.budget
+                .charge((spent + DRAW - self.drawn.get()) as u64)?;
             self.drawn.set(spent + DRAW);
         }
         self.spent.set(spent);

@@ -29,17 +29,25 @@ const MAX_INPUT: u64 = 15 << 30;
 /// follows that keyword is kept, well formed or not.
 pub fn encode(step: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
     if !(2 * LEAST_MEAN_BLOCK as usize..=1 << 26).contains(&options.block_size) {
-        return Err(Error::invalid_option("the block size must be from 8 KiB to 64 MiB"));
+        return Err(Error::invalid_option(
+            "the block size must be from 8 KiB to 64 MiB",
+        ));
     }
     if !shapepack_part21::is_part21(step) {
-        return Err(Error::invalid_input("not a STEP file: it does not begin with ISO-10303-21"));
+        return Err(Error::invalid_input(
+            "not a STEP file: it does not begin with ISO-10303-21",
+        ));
     }
     if step.len() as u64 > MAX_INPUT {
-        return Err(Error::invalid_input("a STEP file of more than 15 GiB is too large"));
+        return Err(Error::invalid_input(
+            "a STEP file of more than 15 GiB is too large",
+        ));
     }
     let packed = pack(step, options.block_size)?;
     if !decode_with(&packed, &Limits::NONE).is_ok_and(|restored| restored == step) {
-        return Err(Error::invalid_input("the encoder could not restore this file, which is a bug; please report it"));
+        return Err(Error::invalid_input(
+            "the encoder could not restore this file, which is a bug; please report it",
+        ));
     }
     Ok(packed)
 }
@@ -55,13 +63,23 @@ fn pack(step: &[u8], block_size: usize) -> Result<Vec<u8>, Error> {
     };
     let mut frame = FrameWriter::new(Format::Step, VERSION, header.write());
     let blocks = in_lanes(&plan.blocks, MAX_LANES, |block| {
-        let pieces = block.pieces.iter().map(|&piece| &plan.pieces[piece as usize]);
+        let pieces = block
+            .pieces
+            .iter()
+            .map(|&piece| &plan.pieces[piece as usize]);
         Block::encode(&Source::new(step, pieces), &block.starts)
     })?;
-    blocks.into_iter().for_each(|block| frame.push(BLOCK, block));
+    blocks
+        .into_iter()
+        .for_each(|block| frame.push(BLOCK, block));
     if plan.blocks.len() > 1 {
         let mut encoder = Encoder::new();
-        let id = |block: usize, nth: usize| plan.blocks[block].pieces.get(nth).map(|&piece| plan.pieces[piece as usize].id);
+        let id = |block: usize, nth: usize| {
+            plan.blocks[block]
+                .pieces
+                .get(nth)
+                .map(|&piece| plan.pieces[piece as usize].id)
+        };
         merge::code(&mut encoder, plan.blocks.len(), id, &plan.homes, |_, _| {})?;
         frame.push(ORDER, encoder.finish());
     }
@@ -86,22 +104,41 @@ pub fn decode_with(bytes: &[u8], limits: &Limits) -> Result<Vec<u8>, Error> {
     let budget = limits.budget();
     // Several blocks are held beside the file that they are merged into.
     budget.charge_each(header.length, if header.blocks > 1 { 2 } else { 1 })?;
-    Error::ensure(header.blocks <= 2 + header.length / LEAST_MEAN_BLOCK, "the file has too many blocks")?;
-    let blocks: Vec<_> = frame.all(BLOCK).map(Block::parse).collect::<Result<_, _>>()?;
+    Error::ensure(
+        header.blocks <= 2 + header.length / LEAST_MEAN_BLOCK,
+        "the file has too many blocks",
+    )?;
+    let blocks: Vec<_> = frame
+        .all(BLOCK)
+        .map(Block::parse)
+        .collect::<Result<_, _>>()?;
     let length: u64 = blocks.iter().map(|block| block.length as u64).sum();
     let order = frame.at_most_one(ORDER)?;
-    Error::ensure(blocks.len() as u64 == header.blocks && length == header.length && length > 0, "the blocks do not add up to the file")?;
-    Error::ensure(order.is_some() == (blocks.len() > 1), "the order of the blocks is missing or needless")?;
+    Error::ensure(
+        blocks.len() as u64 == header.blocks && length == header.length && length > 0,
+        "the blocks do not add up to the file",
+    )?;
+    Error::ensure(
+        order.is_some() == (blocks.len() > 1),
+        "the order of the blocks is missing or needless",
+    )?;
 
     // A block at work needs some 30 times its length, and a tight limit should slow decoding, not stop it.
-    let longest = blocks.iter().map(|block| block.length as u64).max().unwrap_or(0);
+    let longest = blocks
+        .iter()
+        .map(|block| block.length as u64)
+        .max()
+        .unwrap_or(0);
     let lanes = (budget.remaining() / (40 * longest + (2 << 20))).clamp(1, MAX_LANES as u64);
     let mut printed = in_lanes(&blocks, lanes as usize, |block| block.decode(&budget))?;
     let step = match order {
         Some(order) => interleave(&printed, order, length as usize)?,
         None => printed.swap_remove(0).text,
     };
-    Error::ensure(crc32fast::hash(&step) == header.checksum, "the restored file fails its checksum")?;
+    Error::ensure(
+        crc32fast::hash(&step) == header.checksum,
+        "the restored file fails its checksum",
+    )?;
     Ok(step)
 }
 

@@ -30,13 +30,24 @@ pub struct Header {
 impl Header {
     pub(crate) fn write(&self) -> Vec<u8> {
         let mut writer = Writer::new();
-        writer.varint(self.length).u32(self.checksum).varint(self.instances).varint(self.unparsed).varint(self.blocks);
+        writer
+            .varint(self.length)
+            .u32(self.checksum)
+            .varint(self.instances)
+            .varint(self.unparsed)
+            .varint(self.blocks);
         writer.into_vec()
     }
 
     pub(crate) fn read(bytes: &[u8]) -> Result<Self, Error> {
         let mut reader = Reader::new(bytes);
-        let header = Self { length: reader.varint()?, checksum: reader.u32()?, instances: reader.varint()?, unparsed: reader.varint()?, blocks: reader.varint()? };
+        let header = Self {
+            length: reader.varint()?,
+            checksum: reader.u32()?,
+            instances: reader.varint()?,
+            unparsed: reader.varint()?,
+            blocks: reader.varint()?,
+        };
         reader.finish().map(|()| header)
     }
 }

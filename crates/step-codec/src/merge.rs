@@ -8,20 +8,32 @@ use shapepack_wire::range::{Bit, Coder};
 /// Codes the block of each statement of the file in turn, and tells `take` it.
 ///
 /// `id(block, nth)` is the id of a block's statement, if it has so many. `homes` is what the encoder codes.
-pub(crate) fn code(coder: &mut impl Coder, blocks: usize, id: impl Fn(usize, usize) -> Option<u64>, homes: &[u32], mut take: impl FnMut(usize, usize)) -> Result<(), Error> {
+pub(crate) fn code(
+    coder: &mut impl Coder,
+    blocks: usize,
+    id: impl Fn(usize, usize) -> Option<u64>,
+    homes: &[u32],
+    mut take: impl FnMut(usize, usize),
+) -> Result<(), Error> {
     let mut taken = vec![0; blocks];
-    let mut heads: BTreeSet<(u64, usize)> = (0..blocks).filter_map(|block| Some((id(block, 0)?, block))).collect();
+    let mut heads: BTreeSet<(u64, usize)> = (0..blocks)
+        .filter_map(|block| Some((id(block, 0)?, block)))
+        .collect();
     let (mut is_least, mut is_same) = ([<Bit>::NEW; 4], <Bit>::NEW);
     let (mut homes, mut last, mut was_least) = (homes.iter(), 0, true);
     while let Some(&(_, least)) = heads.first() {
         let home = homes.next().map_or(0, |&home| home as usize);
-        was_least = coder.bit(&mut is_least[2 * usize::from(was_least) + usize::from(least == last)], home == least);
+        was_least = coder.bit(
+            &mut is_least[2 * usize::from(was_least) + usize::from(least == last)],
+            home == least,
+        );
         if was_least {
             last = least;
         } else if !coder.bit(&mut is_same, home == last) {
             last = coder.uniform(blocks as u64, home as u64) as usize;
         }
-        let head = id(last, taken[last]).ok_or_else(|| Error::malformed("the order names a block that is used up"))?;
+        let head = id(last, taken[last])
+            .ok_or_else(|| Error::malformed("the order names a block that is used up"))?;
         take(last, taken[last]);
         taken[last] += 1;
         heads.remove(&(head, last));

@@ -11,7 +11,9 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Self {
-        Self { block_size: 8 << 20 }
+        Self {
+            block_size: 8 << 20,
+        }
     }
 }
 

@@ -53,7 +53,11 @@ impl Resolver {
         let guess = usize::try_from(id.checked_sub(self.0.first()?.0)?).ok();
         match guess.and_then(|guess| self.0.get(guess)) {
             Some(&(found, at)) if found == id => Some(at),
-            _ => self.0.binary_search_by_key(&id, |&(id, _)| id).ok().map(|at| self.0[at].1),
+            _ => self
+                .0
+                .binary_search_by_key(&id, |&(id, _)| id)
+                .ok()
+                .map(|at| self.0[at].1),
         }
     }
 }
@@ -79,7 +83,11 @@ impl Plan {
         let (graph, census) = Graph::read(input, block_size.min(MAX_TEXT));
         // An even number of equal blocks keeps two threads busy to the end.
         let count = input.len().div_ceil(block_size);
-        let share = input.len().div_ceil(if count > 1 { count.next_multiple_of(2) } else { 1 });
+        let share = input.len().div_ceil(if count > 1 {
+            count.next_multiple_of(2)
+        } else {
+            1
+        });
         let (order, homes) = graph.share_out(share);
 
         let mut blocks = Vec::new();
@@ -91,9 +99,16 @@ impl Plan {
             block.pieces.push(piece);
         }
         for piece in order {
-            blocks[homes[piece as usize] as usize].starts.push(places[piece as usize]);
+            blocks[homes[piece as usize] as usize]
+                .starts
+                .push(places[piece as usize]);
         }
-        Self { pieces: graph.pieces, homes, blocks, census }
+        Self {
+            pieces: graph.pieces,
+            homes,
+            blocks,
+            census,
+        }
     }
 }
 
@@ -139,13 +154,20 @@ impl Graph {
                 }
                 form => {
                     graph.references.truncate(before);
-                    census.unparsed += if matches!(form, Form::Unparsed(_) | Form::Instance(_)) { length as u64 } else { 0 };
+                    census.unparsed += if matches!(form, Form::Unparsed(_) | Form::Instance(_)) {
+                        length as u64
+                    } else {
+                        0
+                    };
                     graph.push_text(&statement, greatest, max_text);
                 }
             }
         }
         let resolver = Resolver::new(graph.pieces.iter());
-        graph.references.iter_mut().for_each(|id| *id = resolver.find(*id).unwrap_or(NONE).into());
+        graph
+            .references
+            .iter_mut()
+            .for_each(|id| *id = resolver.find(*id).unwrap_or(NONE).into());
         (graph, census)
     }
 
@@ -154,43 +176,73 @@ impl Graph {
         for part in statement.text().chunks(max_text) {
             let length = part.len() as u32;
             match self.pieces.last_mut() {
-                Some(last) if !last.is_instance && (last.length + length) as usize <= max_text => last.length += length,
-                _ => self.pieces.push(Piece { start, length, is_instance: false, is_shell: false, id, references_end: self.references.len() }),
+                Some(last) if !last.is_instance && (last.length + length) as usize <= max_text => {
+                    last.length += length
+                }
+                _ => self.pieces.push(Piece {
+                    start,
+                    length,
+                    is_instance: false,
+                    is_shell: false,
+                    id,
+                    references_end: self.references.len(),
+                }),
             }
             start += part.len();
         }
     }
 
     fn targets(&self, piece: u32) -> impl DoubleEndedIterator<Item = u32> {
-        let start = piece.checked_sub(1).map_or(0, |before| self.pieces[before as usize].references_end);
+        let start = piece
+            .checked_sub(1)
+            .map_or(0, |before| self.pieces[before as usize].references_end);
         let references = &self.references[start..self.pieces[piece as usize].references_end];
-        references.iter().map(|&target| target as u32).filter(|&target| target != NONE)
+        references
+            .iter()
+            .map(|&target| target as u32)
+            .filter(|&target| target != NONE)
     }
 
     /// Shells, which hold their faces in order; then what nothing refers to; then the rest.
     fn roots(&self) -> Vec<u32> {
         let all = 0..self.pieces.len() as u32;
         let mut used = vec![false; self.pieces.len()];
-        all.clone().flat_map(|piece| self.targets(piece)).for_each(|target| used[target as usize] = true);
+        all.clone()
+            .flat_map(|piece| self.targets(piece))
+            .for_each(|target| used[target as usize] = true);
         let mut roots: Vec<u32> = all.collect();
-        roots.sort_by_key(|&at| if self.pieces[at as usize].is_shell { 0 } else { 1 + u8::from(used[at as usize]) });
+        roots.sort_by_key(|&at| {
+            if self.pieces[at as usize].is_shell {
+                0
+            } else {
+                1 + u8::from(used[at as usize])
+            }
+        });
         roots
     }
 
     /// Walks the graph depth first, and starts a new block after every `share` bytes.
     /// Returns the order of the walk and the block of each piece.
     fn share_out(&self, share: usize) -> (Vec<u32>, Vec<u32>) {
-        let (mut order, mut homes) = (Vec::with_capacity(self.pieces.len()), vec![NONE; self.pieces.len()]);
+        let (mut order, mut homes) = (
+            Vec::with_capacity(self.pieces.len()),
+            vec![NONE; self.pieces.len()],
+        );
         let (mut sizes, mut stack) = (vec![0], Vec::new());
         for root in self.roots() {
             // A style or a property costs least beside the item that it describes.
-            let described = self.targets(root).map(|target| homes[target as usize]).rfind(|&home| home != NONE);
+            let described = self
+                .targets(root)
+                .map(|target| homes[target as usize])
+                .rfind(|&home| home != NONE);
             stack.push(root);
             while let Some(piece) = stack.pop() {
                 if homes[piece as usize] != NONE {
                     continue;
                 }
-                let home = described.map(|home| home as usize).filter(|&home| sizes[home] < share + share / 4);
+                let home = described
+                    .map(|home| home as usize)
+                    .filter(|&home| sizes[home] < share + share / 4);
                 let home = home.unwrap_or_else(|| {
                     if sizes[sizes.len() - 1] >= share {
                         sizes.push(0);

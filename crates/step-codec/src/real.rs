@@ -49,7 +49,11 @@ impl Decimal {
             };
             Some(twice)
         };
-        let places = if scaled(places)? / 2 < 10u128.pow(precision) { places } else { places - 1 };
+        let places = if scaled(places)? / 2 < 10u128.pow(precision) {
+            places
+        } else {
+            places - 1
+        };
         Self::new(scaled(places)?.div_ceil(2) as u64, -places)
     }
 
@@ -83,7 +87,10 @@ impl Decimal {
     /// Nearly the number that a key, or the start of one, stands for.
     pub(crate) fn size_of_key(key: u128) -> f64 {
         let padded = (key as u64).clamp(10u64.pow(MAX_DIGITS - 1), 10u64.pow(MAX_DIGITS));
-        scale(padded as f64, (key >> 64) as i32 - MAX_ORDER - MAX_DIGITS as i32)
+        scale(
+            padded as f64,
+            (key >> 64) as i32 - MAX_ORDER - MAX_DIGITS as i32,
+        )
     }
 
     /// Nearly the number, and the same on every platform.
@@ -95,12 +102,17 @@ impl Decimal {
 /// `x × 10^exponent`, by powers of ten that are exact.
 pub(crate) fn scale(mut x: f64, exponent: i32) -> f64 {
     const POWERS: [f64; 23] = [
-        1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
+        1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15, 1e16,
+        1e17, 1e18, 1e19, 1e20, 1e21, 1e22,
     ];
     let mut left = exponent.unsigned_abs() as usize;
     while left > 0 {
         let step = left.min(POWERS.len() - 1);
-        x = if exponent < 0 { x / POWERS[step] } else { x * POWERS[step] };
+        x = if exponent < 0 {
+            x / POWERS[step]
+        } else {
+            x * POWERS[step]
+        };
         left -= step;
     }
     x
@@ -143,7 +155,11 @@ impl Style {
             out.push(if negative { b'-' } else { b'+' });
         }
         let mut buffer = itoa::Buffer::new();
-        let digits = if magnitude.digits == 0 { &[][..] } else { buffer.format(magnitude.digits).as_bytes() };
+        let digits = if magnitude.digits == 0 {
+            &[][..]
+        } else {
+            buffer.format(magnitude.digits).as_bytes()
+        };
         let shown = if self.has(Self::SCIENTIFIC) && !digits.is_empty() {
             magnitude.order() + i32::from(self.has(Self::FRACTIONAL))
         } else {
@@ -154,7 +170,14 @@ impl Style {
         let (whole, fraction) = digits.split_at(point.clamp(0, digits.len() as i32) as usize);
         let zeros = |out: &mut Vec<u8>, count: usize| out.resize(out.len() + count, b'0');
         out.extend_from_slice(whole);
-        zeros(out, if point > 0 { point as usize - whole.len() } else { usize::from(!self.has(Self::NO_ZERO)) });
+        zeros(
+            out,
+            if point > 0 {
+                point as usize - whole.len()
+            } else {
+                usize::from(!self.has(Self::NO_ZERO))
+            },
+        );
         let leading = (-point).max(0) as usize;
         let trailing = self.places().saturating_sub(leading + fraction.len());
         if fraction.len() + trailing > 0 || !self.has(Self::NO_POINT) {
@@ -164,12 +187,19 @@ impl Style {
         out.extend_from_slice(fraction);
         zeros(out, trailing);
         if self.has(Self::SCIENTIFIC) {
-            out.push(if self.has(Self::LOWER_CASE) { b'e' } else { b'E' });
+            out.push(if self.has(Self::LOWER_CASE) {
+                b'e'
+            } else {
+                b'E'
+            });
             if shown < 0 || self.has(Self::EXPONENT_PLUS) {
                 out.push(if shown < 0 { b'-' } else { b'+' });
             }
             let digits = buffer.format(shown.unsigned_abs());
-            zeros(out, ((self.0 >> Self::WIDTH_SHIFT & 3) as usize + 1).saturating_sub(digits.len()));
+            zeros(
+                out,
+                ((self.0 >> Self::WIDTH_SHIFT & 3) as usize + 1).saturating_sub(digits.len()),
+            );
             out.extend_from_slice(digits.as_bytes());
         }
     }
@@ -191,29 +221,54 @@ impl Real {
         let after_point = rest.strip_prefix(b".");
         let (fraction, rest) = digits(after_point.unwrap_or(rest));
         let (exponent_sign, exponent) = signed(rest.get(1..).unwrap_or_default());
-        if fraction.len() > MAX_PLACES || exponent.len() > MAX_EXPONENT_WIDTH || whole.len() > 2 * MAX_ORDER as usize {
+        if fraction.len() > MAX_PLACES
+            || exponent.len() > MAX_EXPONENT_WIDTH
+            || whole.len() > 2 * MAX_ORDER as usize
+        {
             return None;
         }
-        let shown = value(digits(exponent).0.iter())? as i32 * if exponent_sign == b'-' { -1 } else { 1 };
+        let shown =
+            value(digits(exponent).0.iter())? as i32 * if exponent_sign == b'-' { -1 } else { 1 };
         let all = whole.iter().chain(fraction);
-        let zeros = all.clone().rev().take_while(|&&digit| digit == b'0').count();
+        let zeros = all
+            .clone()
+            .rev()
+            .take_while(|&&digit| digit == b'0')
+            .count();
         let significant = value(all.take(whole.len() + fraction.len() - zeros))?;
         let magnitude = Decimal::new(significant, shown + zeros as i32 - fraction.len() as i32)?;
 
         let flags = [
             (Style::SCIENTIFIC, !rest.is_empty()),
             (Style::EXPONENT_PLUS, exponent_sign == b'+'),
-            (Style::FRACTIONAL, !rest.is_empty() && significant > 0 && matches!(whole, [] | b"0")),
+            (
+                Style::FRACTIONAL,
+                !rest.is_empty() && significant > 0 && matches!(whole, [] | b"0"),
+            ),
             (Style::LOWER_CASE, rest.first() == Some(&b'e')),
             (Style::PLUS, sign == b'+'),
             (Style::NO_ZERO, whole.is_empty()),
             (Style::NO_POINT, after_point.is_none()),
         ];
-        let width = if exponent.starts_with(b"0") { exponent.len() - 1 } else { 0 };
-        let places = if fraction.ends_with(b"0") { fraction.len() } else { 0 };
+        let width = if exponent.starts_with(b"0") {
+            exponent.len() - 1
+        } else {
+            0
+        };
+        let places = if fraction.ends_with(b"0") {
+            fraction.len()
+        } else {
+            0
+        };
         let fields = (width as u32) << Style::WIDTH_SHIFT | (places as u32) << Style::PLACES_SHIFT;
-        let style = Style(flags.iter().fold(fields, |style, &(flag, set)| style | (flag * u32::from(set))));
-        let real = Self { negative: sign == b'-', magnitude, style };
+        let style = Style(flags.iter().fold(fields, |style, &(flag, set)| {
+            style | (flag * u32::from(set))
+        }));
+        let real = Self {
+            negative: sign == b'-',
+            magnitude,
+            style,
+        };
         real.is_spelt(style, text, scratch).then_some(real)
     }
 
@@ -236,7 +291,9 @@ fn digits(text: &[u8]) -> (&[u8], &[u8]) {
 }
 
 fn value<'a>(mut digits: impl Iterator<Item = &'a u8>) -> Option<u64> {
-    digits.try_fold(0u64, |value, digit| value.checked_mul(10)?.checked_add(u64::from(digit - b'0')))
+    digits.try_fold(0u64, |value, digit| {
+        value.checked_mul(10)?.checked_add(u64::from(digit - b'0'))
+    })
 }
 
 #[cfg(test)]
@@ -254,21 +311,37 @@ mod tests {
         for text in spellings.split_whitespace() {
             let real = parse(text).unwrap_or_else(|| panic!("{text}"));
             let value: f64 = text.parse().unwrap();
-            assert!((real.magnitude.size() - value.abs()).abs() <= value.abs() * 1e-15, "{text}");
+            assert!(
+                (real.magnitude.size() - value.abs()).abs() <= value.abs() * 1e-15,
+                "{text}"
+            );
             assert_eq!(real.negative, value.is_sign_negative());
         }
     }
 
     #[test]
     fn other_spellings_have_none() {
-        for text in ["012.5", "12.5E3", "1.E64", "1.E-64", "1.2345678901234567891", "0.E-0", "1.\n5", "1.E\n5", "1.E00001"] {
+        for text in [
+            "012.5",
+            "12.5E3",
+            "1.E64",
+            "1.E-64",
+            "1.2345678901234567891",
+            "0.E-0",
+            "1.\n5",
+            "1.E\n5",
+            "1.E00001",
+        ] {
             assert_eq!(parse(text), None, "{text}");
         }
     }
 
     #[test]
     fn keys_sort_as_magnitudes() {
-        let keys = ["0.", "1.E-63", "0.0999", "0.1", "0.11", "9.", "10.", "9.E63"].map(|t| parse(t).unwrap().magnitude.key());
+        let keys = [
+            "0.", "1.E-63", "0.0999", "0.1", "0.11", "9.", "10.", "9.E63",
+        ]
+        .map(|t| parse(t).unwrap().magnitude.key());
         assert!(keys.is_sorted_by(|a, b| a < b));
     }
 
@@ -276,11 +349,23 @@ mod tests {
     fn binary_numbers_round_as_the_standard_library_does() {
         let mut state = 1u64;
         for _ in 0..20_000 {
-            state = state.wrapping_mul(6_364_136_223_846_793_005).wrapping_add(1);
-            let (mantissa, exponent) = (state >> 11 | 1 << 52 | 1, -40 - (state >> 3 & 0xff) as i32 % 50);
+            state = state
+                .wrapping_mul(6_364_136_223_846_793_005)
+                .wrapping_add(1);
+            let (mantissa, exponent) = (
+                state >> 11 | 1 << 52 | 1,
+                -40 - (state >> 3 & 0xff) as i32 % 50,
+            );
             let precision = 10 + (state >> 20) as u32 % 10;
-            let text = format!("{:.*e}", precision as usize - 1, mantissa as f64 * 2f64.powi(exponent));
-            assert_eq!(Decimal::from_binary(mantissa, exponent, precision), Some(parse(&text).unwrap().magnitude));
+            let text = format!(
+                "{:.*e}",
+                precision as usize - 1,
+                mantissa as f64 * 2f64.powi(exponent)
+            );
+            assert_eq!(
+                Decimal::from_binary(mantissa, exponent, precision),
+                Some(parse(&text).unwrap().magnitude)
+            );
         }
         assert_eq!(Decimal::from_binary(5, -2, 2), Decimal::new(13, -1));
     }

@@ -47,8 +47,13 @@ pub(crate) struct Source {
 
 impl Source {
     pub(crate) fn new<'a>(input: &[u8], pieces: impl Iterator<Item = &'a Piece> + Clone) -> Self {
-        let mut source = Self { resolver: Resolver::new(pieces.clone()), ..Self::default() };
-        source.text.reserve_exact(pieces.clone().map(|piece| piece.length as usize).sum());
+        let mut source = Self {
+            resolver: Resolver::new(pieces.clone()),
+            ..Self::default()
+        };
+        source
+            .text
+            .reserve_exact(pieces.clone().map(|piece| piece.length as usize).sum());
         for piece in pieces {
             let (start, first) = (source.text.len(), source.lexemes.len());
             let text = &input[piece.range()];
@@ -57,7 +62,11 @@ impl Source {
                 source.cut(text, start);
             }
             let (text, lexemes) = (start..source.text.len(), first..source.lexemes.len());
-            source.statements.push(Statement { id: piece.id, text, lexemes });
+            source.statements.push(Statement {
+                id: piece.id,
+                text,
+                lexemes,
+            });
         }
         source
     }
@@ -69,7 +78,11 @@ impl Source {
                 Kind::Close => depth -= 1,
                 Kind::Comma => {}
                 // A record counts once, by its keyword.
-                Kind::Open if self.lexemes.last().is_some_and(|last| last.kind == Kind::Keyword) => {}
+                Kind::Open
+                    if self
+                        .lexemes
+                        .last()
+                        .is_some_and(|last| last.kind == Kind::Keyword) => {}
                 _ if depth > 0 => self.lexemes[open[depth]].count += 1,
                 _ => {}
             }
@@ -78,10 +91,18 @@ impl Source {
                 open[depth] = self.lexemes.len();
             }
             let end = at + token.text.len() as u32;
-            self.lexemes.push(Lexeme { start: at, end, count: 0, kind: token.kind });
+            self.lexemes.push(Lexeme {
+                start: at,
+                end,
+                count: 0,
+                kind: token.kind,
+            });
             at = end + token.gap.len() as u32;
         });
-        debug_assert!(matches!(statement.map(|s| s.form()), Some(Form::Instance(_))));
+        debug_assert!(matches!(
+            statement.map(|s| s.form()),
+            Some(Form::Instance(_))
+        ));
     }
 
     /// A cursor at the first item of a statement, for [`Self::item`].
@@ -97,26 +118,48 @@ impl Source {
     pub(crate) fn item(&self, cursor: &mut Cursor, scratch: &mut Vec<u8>) -> Given<'_> {
         let at = match cursor {
             Cursor::Body(at) => at,
-            Cursor::Text(text) => return Given { symbol: Some(TEXT), text: &self.text[text.clone()], ..Given::default() },
+            Cursor::Text(text) => {
+                return Given {
+                    symbol: Some(TEXT),
+                    text: &self.text[text.clone()],
+                    ..Given::default()
+                };
+            }
             Cursor::Nowhere => return Given::default(),
         };
         while matches!(self.lexemes[*at].kind, Kind::Comma | Kind::Close) {
             *at += 1;
         }
         let lexeme = self.lexemes[*at];
-        let word = Given { text: self.spelling(lexeme), ..Given::default() };
+        let word = Given {
+            text: self.spelling(lexeme),
+            ..Given::default()
+        };
         let is_top = self.lexemes[*at - 1].kind == Kind::Equals;
         *at += 1;
-        let numbered = |symbol, number| Given { symbol: Some(symbol), number, ..word };
+        let numbered = |symbol, number| Given {
+            symbol: Some(symbol),
+            number,
+            ..word
+        };
         let given = match lexeme.kind {
-            Kind::Open => Some(numbered(if is_top { COMPLEX } else { LIST }, lexeme.count.into())),
+            Kind::Open => Some(numbered(
+                if is_top { COMPLEX } else { LIST },
+                lexeme.count.into(),
+            )),
             Kind::Keyword => {
                 *at += 1;
-                Some(Given { number: self.lexemes[*at - 1].count.into(), ..word })
+                Some(Given {
+                    number: self.lexemes[*at - 1].count.into(),
+                    ..word
+                })
             }
             Kind::Name => natural(&word.text[1..]).map(|id| numbered(REFERENCE, id)),
             Kind::Integer => integer(word.text).map(|value| numbered(INTEGER, value as u64)),
-            Kind::Real => Real::parse(word.text, scratch).map(|real| Given { real, ..numbered(REAL, 0) }),
+            Kind::Real => Real::parse(word.text, scratch).map(|real| Given {
+                real,
+                ..numbered(REAL, 0)
+            }),
             _ => None,
         };
         given.unwrap_or(word)
@@ -132,8 +175,13 @@ impl Source {
             return (&[], &[]);
         };
         let lexemes = &self.lexemes[statement.lexemes.clone()];
-        let next = lexemes.get(nth + 1).map_or(statement.text.end, |next| next.start as usize);
-        (self.spelling(lexemes[nth]), &self.text[lexemes[nth].end as usize..next])
+        let next = lexemes
+            .get(nth + 1)
+            .map_or(statement.text.end, |next| next.start as usize);
+        (
+            self.spelling(lexemes[nth]),
+            &self.text[lexemes[nth].end as usize..next],
+        )
     }
 }
 
@@ -148,12 +196,18 @@ pub(crate) fn natural(digits: &[u8]) -> Option<u64> {
     if matches!(digits, [] | [b'0', _, ..]) {
         return None;
     }
-    digits.iter().try_fold(0u64, |value, &digit| value.checked_mul(10)?.checked_add(char::from(digit).to_digit(10)?.into()))
+    digits.iter().try_fold(0u64, |value, &digit| {
+        value
+            .checked_mul(10)?
+            .checked_add(char::from(digit).to_digit(10)?.into())
+    })
 }
 
 fn integer(text: &[u8]) -> Option<i64> {
     match text {
-        [b'-', digits @ ..] => 0i64.checked_sub_unsigned(natural(digits).filter(|&value| value > 0)?),
+        [b'-', digits @ ..] => {
+            0i64.checked_sub_unsigned(natural(digits).filter(|&value| value > 0)?)
+        }
         digits => natural(digits)?.try_into().ok(),
     }
 }

@@ -38,8 +38,16 @@ pub(crate) fn is_keyword(word: &[u8]) -> bool {
 
 pub(crate) fn role(word: &[u8]) -> Role {
     match word {
-        b"CARTESIAN_POINT" | b"COORDINATES_LIST" | b"IFCCARTESIANPOINT" | b"IFCCARTESIANPOINTLIST3D" => Role::Points,
-        b"DIRECTION" | b"IFCDIRECTION" | b"TRIANGULATED_FACE" | b"COMPLEX_TRIANGULATED_FACE" | b"TRIANGULATED_SURFACE_SET" | b"COMPLEX_TRIANGULATED_SURFACE_SET" => Role::Directions,
+        b"CARTESIAN_POINT"
+        | b"COORDINATES_LIST"
+        | b"IFCCARTESIANPOINT"
+        | b"IFCCARTESIANPOINTLIST3D" => Role::Points,
+        b"DIRECTION"
+        | b"IFCDIRECTION"
+        | b"TRIANGULATED_FACE"
+        | b"COMPLEX_TRIANGULATED_FACE"
+        | b"TRIANGULATED_SURFACE_SET"
+        | b"COMPLEX_TRIANGULATED_SURFACE_SET" => Role::Directions,
         b"EDGE_CURVE" => Role::Edge,
         b"ORIENTED_EDGE" => Role::OrientedEdge,
         b"EDGE_LOOP" => Role::Loop,
@@ -52,5 +60,8 @@ pub(crate) fn role(word: &[u8]) -> Role {
 
 /// Whether the walk should start from instances of this entity, which list faces in their order.
 pub(crate) fn is_shell(word: &[u8]) -> bool {
-    matches!(word, b"CLOSED_SHELL" | b"OPEN_SHELL" | b"CONNECTED_FACE_SET")
+    matches!(
+        word,
+        b"CLOSED_SHELL" | b"OPEN_SHELL" | b"CONNECTED_FACE_SET"
+    )
 }

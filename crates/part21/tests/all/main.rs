@@ -1,6 +1,8 @@
 //! The parser, through its public face.
 
-use shapepack_part21::{Form, Header, Kind, Parameter, Token, count_entities, is_part21, statements};
+use shapepack_part21::{
+    Form, Header, Kind, Parameter, Token, count_entities, is_part21, statements,
+};
 
 fn forms(text: &[u8]) -> Vec<Form> {
     statements(text).map(|statement| statement.form()).collect()
@@ -197,5 +199,8 @@ fn the_header_is_read() {
 #[test]
 fn entities_are_counted_in_any_spelling() {
     let counts = count_entities(b"HEADER;#1=LINE(A(1));#2=li\nne();#3=(CURVE()LINE());#4=BAD(;");
-    assert_eq!(Vec::from_iter(counts), [("CURVE".to_owned(), 1), ("LINE".to_owned(), 3)]);
+    assert_eq!(
+        Vec::from_iter(counts),
+        [("CURVE".to_owned(), 1), ("LINE".to_owned(), 3)]
+    );
 }

@@ -64,7 +64,11 @@ const MAX_WEIGHT: i32 = 1 << 20;
 /// Folds numbers into a context.
 #[inline]
 pub(crate) fn hash<const N: usize>(values: [u32; N]) -> u32 {
-    values.into_iter().fold(0, |hash: u32, value| (hash.rotate_left(15) ^ value).wrapping_add(1).wrapping_mul(0x9e37_79b1))
+    values.into_iter().fold(0, |hash: u32, value| {
+        (hash.rotate_left(15) ^ value)
+            .wrapping_add(1)
+            .wrapping_mul(0x9e37_79b1)
+    })
 }
 
 /// The low half of a number, mixed with its high half.
@@ -87,7 +91,10 @@ pub(crate) struct Table<T> {
 
 impl<T: Clone + Default> Table<T> {
     pub(crate) fn new(bits: u32) -> Self {
-        Self { cells: vec![T::default(); 1 << bits], shift: 32 - bits }
+        Self {
+            cells: vec![T::default(); 1 << bits],
+            shift: 32 - bits,
+        }
     }
 
     #[inline]
@@ -125,15 +132,25 @@ impl Input {
     #[inline(always)]
     fn new(key: u32, found: u32) -> Self {
         let check = key & 0x3ff;
-        let counter = if found >> 6 & 0x3ff == check && found & 63 > 0 { found } else { 1 << 31 | check << 6 };
+        let counter = if found >> 6 & 0x3ff == check && found & 63 > 0 {
+            found
+        } else {
+            1 << 31 | check << 6
+        };
         let trust = width(u64::from((counter & 63).max(1) - 1)) as usize;
-        Self { key, counter, logit: stretch(counter >> 16), trust }
+        Self {
+            key,
+            counter,
+            logit: stretch(counter >> 16),
+            trust,
+        }
     }
 
     #[inline(always)]
     fn updated(&self, bit: bool) -> u32 {
         let (old, count) = (self.counter >> 16, self.counter & 63);
-        let step = ((if bit { 65535 - old } else { old }) * RATES[(count & COUNT_LIMIT) as usize]).div_ceil(1 << 15);
+        let step = ((if bit { 65535 - old } else { old }) * RATES[(count & COUNT_LIMIT) as usize])
+            .div_ceil(1 << 15);
         let new = if bit { old + step } else { old - step };
         new << 16 | self.counter & 0xffc0 | (count + 1).min(COUNT_LIMIT)
     }
@@ -149,13 +166,29 @@ pub(crate) struct Decisions<C> {
 impl<C: Coder> Decisions<C> {
     /// `bits` sizes the tables.
     pub(crate) fn new(coder: C, bits: u32) -> Self {
-        let weights = Weights { by_trust: [[FIRST_WEIGHT; TRUST_LEVELS]; MAX_CONTEXTS], bias: 0, uses: 0 };
-        Self { coder, counters: Table::new(bits), memories: Table::new(bits - 5), weights: vec![weights; FIELDS * STAGES] }
+        let weights = Weights {
+            by_trust: [[FIRST_WEIGHT; TRUST_LEVELS]; MAX_CONTEXTS],
+            bias: 0,
+            uses: 0,
+        };
+        Self {
+            coder,
+            counters: Table::new(bits),
+            memories: Table::new(bits - 5),
+            weights: vec![weights; FIELDS * STAGES],
+        }
     }
 
     /// `detail` tells apart the decisions that make up one number.
     #[inline(always)]
-    fn decide(&mut self, field: Field, stage: Stage, contexts: &[u32], detail: u32, bit: bool) -> bool {
+    fn decide(
+        &mut self,
+        field: Field,
+        stage: Stage,
+        contexts: &[u32],
+        detail: u32,
+        bit: bool,
+    ) -> bool {
         let set = field as usize * STAGES + stage as usize;
         let weights = &mut self.weights[set];
         let seed = hash([set as u32, detail]);
@@ -177,19 +210,30 @@ impl<C: Coder> Decisions<C> {
         weights.bias = (weights.bias + (error >> 6)).clamp(-MAX_WEIGHT, MAX_WEIGHT);
         for (input, by_trust) in inputs.iter().zip(&mut weights.by_trust) {
             let weight = &mut by_trust[input.trust];
-            *weight = (*weight + ((error * input.logit + (1 << 13)) >> 14)).clamp(-MAX_WEIGHT, MAX_WEIGHT);
+            *weight = (*weight + ((error * input.logit + (1 << 13)) >> 14))
+                .clamp(-MAX_WEIGHT, MAX_WEIGHT);
             *self.counters.at(input.key) = input.updated(bit);
         }
         bit
     }
 
     #[inline]
-    pub(crate) fn flag<const N: usize>(&mut self, field: Field, contexts: [u32; N], bit: bool) -> bool {
+    pub(crate) fn flag<const N: usize>(
+        &mut self,
+        field: Field,
+        contexts: [u32; N],
+        bit: bool,
+    ) -> bool {
         self.decide(field, Stage::Flag, &contexts, 0, bit)
     }
 
     /// Codes the width of `value` in unary, and then its bits.
-    pub(crate) fn number<const N: usize>(&mut self, field: Field, contexts: [u32; N], value: u64) -> u64 {
+    pub(crate) fn number<const N: usize>(
+        &mut self,
+        field: Field,
+        contexts: [u32; N],
+        value: u64,
+    ) -> u64 {
         let mut bits = 0;
         while bits < 64 && self.decide(field, Stage::Length, &contexts, bits, width(value) > bits) {
             bits += 1;
@@ -198,26 +242,58 @@ impl<C: Coder> Decisions<C> {
         let mut high = u64::from(bits > 0);
         for at in (plain..bits.saturating_sub(1)).rev() {
             let detail = (high as u32) << 7 | bits;
-            high = high << 1 | u64::from(self.decide(field, Stage::Mantissa, &contexts, detail, value >> at & 1 == 1));
+            high = high << 1
+                | u64::from(self.decide(
+                    field,
+                    Stage::Mantissa,
+                    &contexts,
+                    detail,
+                    value >> at & 1 == 1,
+                ));
         }
         high << plain | self.coder.raw(plain, value)
     }
 
-    pub(crate) fn signed<const N: usize>(&mut self, field: Field, contexts: [u32; N], value: i64) -> i64 {
+    pub(crate) fn signed<const N: usize>(
+        &mut self,
+        field: Field,
+        contexts: [u32; N],
+        value: i64,
+    ) -> i64 {
         unzigzag(self.number(field, contexts, zigzag(value)))
     }
 
     /// Codes the low `bits` bits of `value` as a path down a binary tree.
-    pub(crate) fn tree<const N: usize>(&mut self, field: Field, contexts: [u32; N], bits: u32, value: u32) -> u32 {
+    pub(crate) fn tree<const N: usize>(
+        &mut self,
+        field: Field,
+        contexts: [u32; N],
+        bits: u32,
+        value: u32,
+    ) -> u32 {
         let path = (0..bits).rev().fold(1, |path, at| {
-            path << 1 | u32::from(self.decide(field, Stage::Mantissa, &contexts, path << 7, value >> at & 1 == 1))
+            path << 1
+                | u32::from(self.decide(
+                    field,
+                    Stage::Mantissa,
+                    &contexts,
+                    path << 7,
+                    value >> at & 1 == 1,
+                ))
         });
         path - (1 << bits)
     }
 
     /// Codes a symbol that is likely to be the one last seen in one of its contexts.
-    pub(crate) fn symbol<const N: usize>(&mut self, field: Field, contexts: [u32; N], symbol: u64) -> u64 {
-        self.symbol_or(field, contexts, symbol, |this| this.number(field, contexts, symbol))
+    pub(crate) fn symbol<const N: usize>(
+        &mut self,
+        field: Field,
+        contexts: [u32; N],
+        symbol: u64,
+    ) -> u64 {
+        self.symbol_or(field, contexts, symbol, |this| {
+            this.number(field, contexts, symbol)
+        })
     }
 
     /// Like [`Self::symbol`], but `otherwise` codes one that no context recalls.
@@ -233,17 +309,33 @@ impl<C: Coder> Decisions<C> {
         let first = self.memory(key(0));
         let mut refused = None;
         if first.run >= LONG_RUN {
-            if self.decide(field, Stage::Run, &[width(first.run.into())], 0, symbol == first.symbol) {
+            if self.decide(
+                field,
+                Stage::Run,
+                &[width(first.run.into())],
+                0,
+                symbol == first.symbol,
+            ) {
                 self.memories.at(key(0)).run = first.run.saturating_add(1);
                 return first.symbol;
             }
             refused = Some(first.symbol);
         }
         let memories = std::array::from_fn(|i| self.memory(key(i)));
-        let symbol = self.recall(field, contexts, memories, refused, symbol).unwrap_or_else(|| otherwise(self));
+        let symbol = self
+            .recall(field, contexts, memories, refused, symbol)
+            .unwrap_or_else(|| otherwise(self));
         for memory in memories {
-            let run = if memory.symbol == symbol { memory.run.saturating_add(1) } else { 1 };
-            *self.memories.at(memory.context) = Memory { symbol, run, ..memory };
+            let run = if memory.symbol == symbol {
+                memory.run.saturating_add(1)
+            } else {
+                1
+            };
+            *self.memories.at(memory.context) = Memory {
+                symbol,
+                run,
+                ..memory
+            };
         }
         symbol
     }
@@ -251,12 +343,30 @@ impl<C: Coder> Decisions<C> {
     #[inline]
     fn memory(&mut self, context: u32) -> Memory {
         let memory = *self.memories.at(context);
-        if memory.context == context { memory } else { Memory { context, ..Memory::default() } }
+        if memory.context == context {
+            memory
+        } else {
+            Memory {
+                context,
+                ..Memory::default()
+            }
+        }
     }
 
     /// Offers each remembered symbol once, from the last context to the first.
-    fn recall<const N: usize>(&mut self, field: Field, contexts: [u32; N], memories: [Memory; N], refused: Option<u64>, symbol: u64) -> Option<u64> {
-        let holders = |symbol: u64| (0..N).filter(|&i| memories[i].run > 0 && memories[i].symbol == symbol).fold(0, |mask, i| mask | 1u32 << i);
+    fn recall<const N: usize>(
+        &mut self,
+        field: Field,
+        contexts: [u32; N],
+        memories: [Memory; N],
+        refused: Option<u64>,
+        symbol: u64,
+    ) -> Option<u64> {
+        let holders = |symbol: u64| {
+            (0..N)
+                .filter(|&i| memories[i].run > 0 && memories[i].symbol == symbol)
+                .fold(0, |mask, i| mask | 1u32 << i)
+        };
         let mut tried = refused.map_or(0, holders);
         for (i, memory) in memories.iter().enumerate().rev() {
             if memory.run == 0 || tried >> i & 1 == 1 {
@@ -264,7 +374,12 @@ impl<C: Coder> Decisions<C> {
             }
             let mask = holders(memory.symbol);
             let mut all = [0; MAX_CONTEXTS];
-            all[0] = hash([mask, tried, memory.run.min(3), width(memories[0].run.into())]);
+            all[0] = hash([
+                mask,
+                tried,
+                memory.run.min(3),
+                width(memories[0].run.into()),
+            ]);
             for (context, &given) in all[1..].iter_mut().zip(&contexts) {
                 *context = hash([given, fold(memory.symbol), u32::from(tried == 0)]);
             }

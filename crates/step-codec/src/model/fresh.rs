@@ -29,13 +29,25 @@ struct Form {
 impl Form {
     /// The whole number of units nearest to `size`.
     fn units(self, size: f64) -> u64 {
-        let units = if self.precision == 0 { scale(size, -self.unit) } else { size * power_of_two(-self.unit) };
-        if units < 1e19 { units.round() as u64 } else { 0 }
+        let units = if self.precision == 0 {
+            scale(size, -self.unit)
+        } else {
+            size * power_of_two(-self.unit)
+        };
+        if units < 1e19 {
+            units.round() as u64
+        } else {
+            0
+        }
     }
 
     /// About the binary logarithm of the unit.
     fn unit_bits(self) -> i32 {
-        if self.precision == 0 { (self.unit * 3402) >> 10 } else { self.unit }
+        if self.precision == 0 {
+            (self.unit * 3402) >> 10
+        } else {
+            self.unit
+        }
     }
 
     /// The magnitude and its size.
@@ -54,7 +66,11 @@ fn power_of_two(exponent: i32) -> f64 {
 
 /// The power of two that the leading bit of a size stands for, and 0 for zero.
 fn binary_order(size: f64) -> i32 {
-    if size > 0.0 { ((size.to_bits() >> 52) as i32 - 1023).max(-250) } else { 0 }
+    if size > 0.0 {
+        ((size.to_bits() >> 52) as i32 - 1023).max(-250)
+    } else {
+        0
+    }
 }
 
 #[derive(Default)]
@@ -76,37 +92,86 @@ impl Fresh {
     /// The encoder's choice: binary units where the digits are those of a printed float.
     fn form(&self, magnitude: Decimal) -> Form {
         let length = magnitude.length();
-        let decimal = Form { precision: 0, unit: magnitude.exponent(), count: magnitude.digits() };
+        let decimal = Form {
+            precision: 0,
+            unit: magnitude.exponent(),
+            count: magnitude.digits(),
+        };
         if length < if self.precisions[0] == 0 { 10 } else { 5 } {
             return decimal;
         }
-        let size = if length > 15 { format!("{}e{}", decimal.count, decimal.unit).parse().unwrap_or(0.0) } else { magnitude.size() };
+        let size = if length > 15 {
+            format!("{}e{}", decimal.count, decimal.unit)
+                .parse()
+                .unwrap_or(0.0)
+        } else {
+            magnitude.size()
+        };
         let float = |bits: i32, precision: u32| {
-            let form = Form { precision, unit: binary_order(size) + 1 - bits, count: 0 };
-            let form = Form { count: form.units(size), ..form };
+            let form = Form {
+                precision,
+                unit: binary_order(size) + 1 - bits,
+                count: 0,
+            };
+            let form = Form {
+                count: form.units(size),
+                ..form
+            };
             (precision >= length && form.value()?.0 == magnitude).then_some(form)
         };
         let precisions = [self.precisions[1], length];
-        let single = precisions.iter().filter(|&&precision| precision >= 10).find_map(|&precision| float(24, precision));
-        let double = || precisions.iter().filter(|&&precision| precision >= 17).find_map(|&precision| float(53, precision));
-        single.or_else(|| double().filter(|_| length > 14)).unwrap_or(decimal)
+        let single = precisions
+            .iter()
+            .filter(|&&precision| precision >= 10)
+            .find_map(|&precision| float(24, precision));
+        let double = || {
+            precisions
+                .iter()
+                .filter(|&&precision| precision >= 17)
+                .find_map(|&precision| float(53, precision))
+        };
+        single
+            .or_else(|| double().filter(|_| length > 14))
+            .unwrap_or(decimal)
     }
 
     /// The encoder's choice of a base, and of an old magnitude if the base is one.
-    fn base(&self, magnitudes: &Magnitudes, scene: &Scene, magnitude: Decimal, form: Form) -> (usize, u32) {
+    fn base(
+        &self,
+        magnitudes: &Magnitudes,
+        scene: &Scene,
+        magnitude: Decimal,
+        form: Form,
+    ) -> (usize, u32) {
         // In quarters of a bit.
         let cost = |size: f64| {
             let error = form.units(size).abs_diff(form.count) as f64 + 1.0;
             ((error.to_bits() >> 50) - (1023 << 2)) as i32
         };
         let habit = |i: usize| {
-            let again = self.lane_bases[scene.place.lane] == i as u32 || self.bases & 0xff == i as u32;
+            let again =
+                self.lane_bases[scene.place.lane] == i as u32 || self.bases & 0xff == i as u32;
             if again || i == ZERO { 8 } else { 0 }
         };
-        let guesses = scene.guesses.iter().enumerate().filter(|(_, guess)| !guess.is_nan());
-        let (best, base) = guesses.map(|(i, guess)| (cost(guess.abs()) - habit(i), i)).min().unwrap_or((0, ZERO));
-        let olds = [magnitudes.descend(magnitude.key()), magnitudes.nearest(magnitude.size() * (1.0 + 1e-9)), magnitudes.nearest(magnitude.size() * (1.0 - 1e-9))];
-        let (near, old) = olds.map(|old| (cost(magnitudes.all[old as usize].size), old)).into_iter().min().unwrap_or_default();
+        let guesses = scene
+            .guesses
+            .iter()
+            .enumerate()
+            .filter(|(_, guess)| !guess.is_nan());
+        let (best, base) = guesses
+            .map(|(i, guess)| (cost(guess.abs()) - habit(i), i))
+            .min()
+            .unwrap_or((0, ZERO));
+        let olds = [
+            magnitudes.descend(magnitude.key()),
+            magnitudes.nearest(magnitude.size() * (1.0 + 1e-9)),
+            magnitudes.nearest(magnitude.size() * (1.0 - 1e-9)),
+        ];
+        let (near, old) = olds
+            .map(|old| (cost(magnitudes.all[old as usize].size), old))
+            .into_iter()
+            .min()
+            .unwrap_or_default();
         let toll = 2 * width(magnitudes.all.len() as u64) as i32 + 12;
         (if near + toll < best { OLD } else { base }, old)
     }
@@ -121,13 +186,25 @@ impl Fresh {
         search: impl FnOnce(&mut Decisions<C>, &mut Magnitudes, Option<u32>) -> u32,
     ) -> Option<(u32, u32)> {
         let (place, [h1, h3, _]) = (scene.place, scene.habits);
-        let mut form = if C::DECODING { Form::default() } else { self.form(magnitude) };
-        let (base, old) = if C::DECODING { (0, 0) } else { self.base(magnitudes, scene, magnitude, form) };
+        let mut form = if C::DECODING {
+            Form::default()
+        } else {
+            self.form(magnitude)
+        };
+        let (base, old) = if C::DECODING {
+            (0, 0)
+        } else {
+            self.base(magnitudes, scene, magnitude, form)
+        };
 
         let contexts = [
             place.context,
             hash([place.site, scene.unmatched]),
-            hash([place.lane as u32, self.bases & 0xff, self.lane_bases[place.lane]]),
+            hash([
+                place.lane as u32,
+                self.bases & 0xff,
+                self.lane_bases[place.lane],
+            ]),
             hash([h1, scene.unmatched >> 10, self.tight]),
             hash([place.site, h3]),
         ];
@@ -142,11 +219,22 @@ impl Fresh {
         };
 
         let contexts = [0, hash([place.site, self.precisions[0]])];
-        form.precision = decisions.symbol(Field::Lattice, contexts, form.precision.into()).try_into().ok().filter(|&p| p <= MAX_DIGITS)?;
+        form.precision = decisions
+            .symbol(Field::Lattice, contexts, form.precision.into())
+            .try_into()
+            .ok()
+            .filter(|&p| p <= MAX_DIGITS)?;
         form.unit = self.unit(decisions, scene, base, size, form)?;
         form.count = self.count(decisions, scene, base, size, form)?;
 
-        self.precisions = [form.precision, if form.precision > 0 { form.precision } else { self.precisions[1] }];
+        self.precisions = [
+            form.precision,
+            if form.precision > 0 {
+                form.precision
+            } else {
+                self.precisions[1]
+            },
+        ];
         self.bases = self.bases << 8 | base;
         self.lane_bases[place.lane] = base;
         let (decimal, size) = form.value()?;
@@ -154,26 +242,56 @@ impl Fresh {
     }
 
     /// Codes the unit by how far it lies below the base's leading digit or bit.
-    fn unit<C: Coder>(&mut self, decisions: &mut Decisions<C>, scene: &Scene, base: u32, size: f64, form: Form) -> Option<i32> {
+    fn unit<C: Coder>(
+        &mut self,
+        decisions: &mut Decisions<C>,
+        scene: &Scene,
+        base: u32,
+        size: f64,
+        form: Form,
+    ) -> Option<i32> {
         let mut order = binary_order(size);
         if form.precision == 0 && size > 0.0 {
             order = (order * 1233) >> 12;
             order += i32::from(size >= scale(1.0, order + 1));
         }
         let kind = hash([form.precision, u32::from(size > 0.0)]);
-        let leading = if form.precision == 0 { scale(size, -order) as u32 } else { (size.to_bits() >> 49 & 7) as u32 };
-        let contexts = [hash([kind, scene.place.site]), hash([kind, base, leading]), hash([kind, order as u32])];
+        let leading = if form.precision == 0 {
+            scale(size, -order) as u32
+        } else {
+            (size.to_bits() >> 49 & 7) as u32
+        };
+        let contexts = [
+            hash([kind, scene.place.site]),
+            hash([kind, base, leading]),
+            hash([kind, order as u32]),
+        ];
         let depth = i64::from(order - form.unit);
         let depth = unzigzag(decisions.symbol(Field::Unit, contexts, zigzag(depth)));
-        i64::from(order).checked_sub(depth).filter(|unit| (-MAX_UNIT..=MAX_UNIT).contains(unit)).map(|unit| unit as i32)
+        i64::from(order)
+            .checked_sub(depth)
+            .filter(|unit| (-MAX_UNIT..=MAX_UNIT).contains(unit))
+            .map(|unit| unit as i32)
     }
 
     /// Codes the count by its error: the error's width, its sign, its next bit, and the rest plainly.
-    fn count<C: Coder>(&mut self, decisions: &mut Decisions<C>, scene: &Scene, base: u32, size: f64, form: Form) -> Option<u64> {
+    fn count<C: Coder>(
+        &mut self,
+        decisions: &mut Decisions<C>,
+        scene: &Scene,
+        base: u32,
+        size: f64,
+        form: Form,
+    ) -> Option<u64> {
         let (place, guess) = (scene.place, form.units(size));
         let error = form.count.abs_diff(guess);
         let room = width(guess);
-        let contexts = [hash([base, place.context]), hash([base, self.tight, self.bases & 0xff]), hash([base, room / 4]), hash([base, scene.habits[2]])];
+        let contexts = [
+            hash([base, place.context]),
+            hash([base, self.tight, self.bases & 0xff]),
+            hash([base, room / 4]),
+            hash([base, scene.habits[2]]),
+        ];
         let bits = if decisions.flag(Field::Error, contexts, width(error) <= TIGHT) {
             self.tight = decisions.tree(Field::Error, contexts, 3, width(error));
             self.tight
@@ -183,13 +301,24 @@ impl Fresh {
             let from = |order: i32| (order - self.error).clamp(-24, 24) as u32;
             let contexts = [
                 hash([base, place.context]),
-                hash([from(self.lane_errors[place.lane]), u32::from(base == self.lane_bases[place.lane])]),
+                hash([
+                    from(self.lane_errors[place.lane]),
+                    u32::from(base == self.lane_bases[place.lane]),
+                ]),
                 hash([from(stride), base]),
-                hash([self.error as u32, place.site, u32::from(base as usize == OLD)]),
+                hash([
+                    self.error as u32,
+                    place.site,
+                    u32::from(base as usize == OLD),
+                ]),
             ];
             let change = i64::from(width(error) as i32 + form.unit_bits() - self.error);
-            let bits = decisions.signed(Field::Width, contexts, change).checked_add((self.error - form.unit_bits()).into())?;
-            let bits = u32::try_from(bits).ok().filter(|bits| (TIGHT + 1..=64).contains(bits))?;
+            let bits = decisions
+                .signed(Field::Width, contexts, change)
+                .checked_add((self.error - form.unit_bits()).into())?;
+            let bits = u32::try_from(bits)
+                .ok()
+                .filter(|bits| (TIGHT + 1..=64).contains(bits))?;
             self.error = bits as i32 + form.unit_bits();
             (self.lane_errors[place.lane], self.tight) = (self.error, TIGHT + 1);
             bits
@@ -198,11 +327,27 @@ impl Fresh {
             return Some(guess);
         }
         let below = u32::from(size < scene.guesses[PREVIOUS].abs());
-        let contexts = [hash([base, below, place.site]), hash([bits.min(TIGHT), u32::from(bits >= room), u32::from(bits > room)])];
+        let contexts = [
+            hash([base, below, place.site]),
+            hash([
+                bits.min(TIGHT),
+                u32::from(bits >= room),
+                u32::from(bits > room),
+            ]),
+        ];
         let less = decisions.flag(Field::Offset, contexts, form.count < guess);
         let plain = bits.saturating_sub(3);
-        let high = decisions.tree(Field::Offset, [bits.min(TIGHT), hash([bits, base, form.unit as u32])], bits - 1 - plain, (error >> plain) as u32);
+        let high = decisions.tree(
+            Field::Offset,
+            [bits.min(TIGHT), hash([bits, base, form.unit as u32])],
+            bits - 1 - plain,
+            (error >> plain) as u32,
+        );
         let error = 1 << (bits - 1) | u64::from(high) << plain | decisions.coder.raw(plain, error);
-        if less { guess.checked_sub(error) } else { guess.checked_add(error) }
+        if less {
+            guess.checked_sub(error)
+        } else {
+            guess.checked_add(error)
+        }
     }
 }

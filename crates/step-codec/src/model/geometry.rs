@@ -20,7 +20,11 @@ fn dot(a: Vector, b: Vector) -> f64 {
 }
 
 fn cross(a: Vector, b: Vector) -> Vector {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
+    [
+        a[1] * b[2] - a[2] * b[1],
+        a[2] * b[0] - a[0] * b[2],
+        a[0] * b[1] - a[1] * b[0],
+    ]
 }
 
 fn length(a: Vector) -> f64 {
@@ -120,7 +124,10 @@ impl Geometry {
     }
 
     fn point(&self, at: u32) -> Vector {
-        self.trails[POINTS].get(at as usize).copied().unwrap_or_default()
+        self.trails[POINTS]
+            .get(at as usize)
+            .copied()
+            .unwrap_or_default()
     }
 
     fn direction(&self, at: u32) -> Vector {
@@ -143,8 +150,14 @@ impl Geometry {
 
     /// Whether a curve runs from the first anchor to the second.
     pub(crate) fn runs_forward(&self, curve: Frame) -> bool {
-        let [a, b] = self.anchors.map(|at| sub(self.point(at), self.point(curve.origin)));
-        let way = if curve.reference == 0 { sub(b, a) } else { cross(a, b) };
+        let [a, b] = self
+            .anchors
+            .map(|at| sub(self.point(at), self.point(curve.origin)));
+        let way = if curve.reference == 0 {
+            sub(b, a)
+        } else {
+            cross(a, b)
+        };
         dot(way, self.direction(curve.axis)) > 0.0
     }
 
@@ -155,21 +168,36 @@ impl Geometry {
 
     /// Puts an old point or direction at the end of its trail again.
     pub(crate) fn revisit(&mut self, frame: Frame) {
-        let (trail, at) = if frame.origin != 0 { (POINTS, frame.origin) } else { (DIRECTIONS, frame.axis) };
+        let (trail, at) = if frame.origin != 0 {
+            (POINTS, frame.origin)
+        } else {
+            (DIRECTIONS, frame.axis)
+        };
         let vector = self.trails[trail][at as usize];
         self.trails[trail].push(vector);
     }
 
     /// A vector in space, seen along the axis of the pcurve's surface, and its height on that axis.
     fn projected(&self, vector: Vector) -> Vector {
-        let (z, x) = (self.direction(self.surface.axis), self.direction(self.surface.reference));
+        let (z, x) = (
+            self.direction(self.surface.axis),
+            self.direction(self.surface.reference),
+        );
         [dot(vector, x), dot(vector, cross(z, x)), dot(vector, z)]
     }
 
     fn anchors_for(&self, tuple: Tuple) -> [Vector; 3] {
-        let third = if tuple.size == 2 { self.original } else { self.circle.origin };
+        let third = if tuple.size == 2 {
+            self.original
+        } else {
+            self.circle.origin
+        };
         let points = [self.anchors[0], self.anchors[1], third].map(|at| self.point(at));
-        if tuple.size == 2 { points.map(|point| self.projected(sub(point, self.point(self.surface.origin)))) } else { points }
+        if tuple.size == 2 {
+            points.map(|point| self.projected(sub(point, self.point(self.surface.origin))))
+        } else {
+            points
+        }
     }
 
     fn point_guesses(&self, tuple: Tuple) -> [Vector; WHOLE] {
@@ -183,7 +211,11 @@ impl Geometry {
             c,
             p1,
             p2,
-            if tuple.size == 2 { [c[2]; 3] } else { add(a, b).map(|x| x * 0.5) },
+            if tuple.size == 2 {
+                [c[2]; 3]
+            } else {
+                add(a, b).map(|x| x * 0.5)
+            },
             line,
             moved(line, sub(p2, p3), sub(p1, p2)),
             moved(above, back(tuple.row + 1), p1),
@@ -195,14 +227,24 @@ impl Geometry {
         let [a, b, _] = self.anchors_for(tuple);
         let p = self.recent(tuple.trail() - 1, 1);
         let d1 = self.recent(tuple.trail(), 1);
-        let flat = |v: Vector| if tuple.size == 2 { [v[0], v[1], 0.0] } else { v };
+        let flat = |v: Vector| {
+            if tuple.size == 2 {
+                [v[0], v[1], 0.0]
+            } else {
+                v
+            }
+        };
         let (along, to_a, to_b) = (flat(sub(b, a)), flat(sub(a, p)), flat(sub(b, p)));
         [
             unit(along),
             unit(to_a),
             unit(to_b),
             d1,
-            if tuple.size == 2 { self.projected(self.direction(self.tangent)) } else { unit(self.area) },
+            if tuple.size == 2 {
+                self.projected(self.direction(self.tangent))
+            } else {
+                unit(self.area)
+            },
             unit(cross(to_a, to_b)),
             unit(cross(d1, along)),
             self.direction(self.circle.axis),
@@ -214,7 +256,11 @@ impl Geometry {
     /// Guesses at one component. Those that cannot be made are not finite.
     pub(crate) fn guess_component(&mut self, tuple: Tuple, axis: usize) -> [f64; GUESSES] {
         if axis == 0 {
-            self.whole = if tuple.is_direction { self.direction_guesses(tuple) } else { self.point_guesses(tuple) };
+            self.whole = if tuple.is_direction {
+                self.direction_guesses(tuple)
+            } else {
+                self.point_guesses(tuple)
+            };
             self.partial = [0.0; 3];
         }
         let mut guesses = [f64::NAN; GUESSES];
@@ -222,7 +268,11 @@ impl Geometry {
             *guess = vector[axis];
         }
         if axis > 0 {
-            let solved = if tuple.is_direction { self.complete_direction(axis) } else { self.complete_point(tuple, axis) };
+            let solved = if tuple.is_direction {
+                self.complete_direction(axis)
+            } else {
+                self.complete_point(tuple, axis)
+            };
             guesses[WHOLE..].copy_from_slice(&solved);
         }
         guesses
@@ -232,7 +282,11 @@ impl Geometry {
     /// direction, and the component before.
     fn complete_direction(&self, axis: usize) -> [f64; 3] {
         let (t, d1) = (self.partial, self.whole[3]);
-        [(1.0 - dot(t, t)).abs().sqrt(), -dot(t, d1) / d1[axis], t[axis - 1]]
+        [
+            (1.0 - dot(t, t)).abs().sqrt(),
+            -dot(t, d1) / d1[axis],
+            t[axis - 1],
+        ]
     }
 
     /// The component that keeps the point in line with the anchors, in line or plane with the last
@@ -252,7 +306,11 @@ impl Geometry {
         let normal = cross(sub(p2, p1), sub(self.recent(tuple.trail(), 3), p1));
         [
             in_line(a, b),
-            if axis == 2 { in_plane(p1, normal) } else { in_line(p1, p2) },
+            if axis == 2 {
+                in_plane(p1, normal)
+            } else {
+                in_line(p1, p2)
+            },
             in_plane(add(a, b).map(|x| x * 0.5), sub(b, a)),
         ]
     }
@@ -269,8 +327,14 @@ impl Geometry {
             self.original = self.original.wrapping_add(1);
         }
         match tuple.trail() {
-            POINTS => Frame { origin: at, ..Frame::default() },
-            DIRECTIONS => Frame { axis: at, ..Frame::default() },
+            POINTS => Frame {
+                origin: at,
+                ..Frame::default()
+            },
+            DIRECTIONS => Frame {
+                axis: at,
+                ..Frame::default()
+            },
             _ => Frame::default(),
         }
     }
@@ -278,7 +342,14 @@ impl Geometry {
     /// Guesses at a length, a radius, a weight or a knot.
     pub(crate) fn guess_scalar(&self) -> [f64; GUESSES] {
         let ([a, b], [s1, s2]) = (self.anchors.map(|at| self.point(at)), self.scalars);
-        let made = [length(sub(b, a)), length(sub(a, self.recent(POINTS, 1))), 1.0, s1, s2, s1 + (s1 - s2)];
+        let made = [
+            length(sub(b, a)),
+            length(sub(a, self.recent(POINTS, 1))),
+            1.0,
+            s1,
+            s2,
+            s1 + (s1 - s2),
+        ];
         std::array::from_fn(|i| made.get(i).copied().unwrap_or(f64::NAN))
     }
 }

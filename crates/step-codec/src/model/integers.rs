@@ -24,10 +24,20 @@ pub(crate) struct Integers {
 
 impl Integers {
     /// `position` tells the first, the last and other items of a list apart.
-    pub(crate) fn code<C: Coder>(&mut self, decisions: &mut Decisions<C>, slot: u32, position: u32, value: i64) -> i64 {
+    pub(crate) fn code<C: Coder>(
+        &mut self,
+        decisions: &mut Decisions<C>,
+        slot: u32,
+        position: u32,
+        value: i64,
+    ) -> i64 {
         let next = self.greatest.wrapping_add(1);
         let age = self.recent.iter().position(|&recent| recent == value);
-        let way = if value == next { NEXT } else { age.map_or(STEP, |age| age as u64 + 1) };
+        let way = if value == next {
+            NEXT
+        } else {
+            age.map_or(STEP, |age| age as u64 + 1)
+        };
         let last = |ways: u32| hash([slot, position, fold(self.ways & ((1 << (3 * ways)) - 1))]);
         let contexts = [last(1), last(3), last(6), last(12), last(21)];
         let way = u64::from(decisions.tree(Field::Way, contexts, 3, way as u32));
@@ -36,7 +46,12 @@ impl Integers {
             STEP => {
                 let step = zigzag(value.wrapping_sub(self.recent[0]));
                 let gap = fold(next.wrapping_sub(self.recent[0]) as u64);
-                let contexts = [hash([slot, fold(self.step)]), last(4), hash([slot, position, gap]), last(15)];
+                let contexts = [
+                    hash([slot, fold(self.step)]),
+                    last(4),
+                    hash([slot, position, gap]),
+                    last(15),
+                ];
                 self.step = decisions.number(Field::Integer, contexts, step);
                 self.recent[0].wrapping_add(unzigzag(self.step))
             }

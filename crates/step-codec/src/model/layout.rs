@@ -57,19 +57,47 @@ struct Printer<'a, C> {
 }
 
 /// Prints the instances of `order`, which must not come to more than `length` bytes.
-pub(super) fn print<C: Coder>(decisions: &mut Decisions<C>, texts: &mut Texts, parts: &Parts<'_>, order: &[u32], length: usize) -> Result<Printed, Error> {
-    let out = Printed { text: Vec::with_capacity(length), statements: Vec::with_capacity(order.len()) };
-    let mut printer = Printer { decisions, texts, parts, statement: 0, spelt: Vec::new(), tokens: Vec::new(), gaps: Words::default(), styles: [None; 128], style: Style::default(), out, length, scratch: Vec::new() };
+pub(super) fn print<C: Coder>(
+    decisions: &mut Decisions<C>,
+    texts: &mut Texts,
+    parts: &Parts<'_>,
+    order: &[u32],
+    length: usize,
+) -> Result<Printed, Error> {
+    let out = Printed {
+        text: Vec::with_capacity(length),
+        statements: Vec::with_capacity(order.len()),
+    };
+    let mut printer = Printer {
+        decisions,
+        texts,
+        parts,
+        statement: 0,
+        spelt: Vec::new(),
+        tokens: Vec::new(),
+        gaps: Words::default(),
+        styles: [None; 128],
+        style: Style::default(),
+        out,
+        length,
+        scratch: Vec::new(),
+    };
     for gap in ["", " ", "\n", "\r\n"] {
         printer.gaps.push(gap.as_bytes(), !C::DECODING);
     }
-    order.iter().try_for_each(|&instance| printer.statement(instance))?;
+    order
+        .iter()
+        .try_for_each(|&instance| printer.statement(instance))?;
     Ok(printer.out)
 }
 
 impl<C: Coder> Printer<'_, C> {
     fn statement(&mut self, instance: u32) -> Result<(), Error> {
-        let (graph, id, start) = (self.parts.graph, self.parts.ids[instance as usize], self.out.text.len());
+        let (graph, id, start) = (
+            self.parts.graph,
+            self.parts.ids[instance as usize],
+            self.out.text.len(),
+        );
         let instance = &graph.instances[instance as usize];
         let mut items = &graph.items[instance.items.start as usize..instance.items.end as usize];
         if let Value::Text(at) = items[0].value {
@@ -84,12 +112,18 @@ impl<C: Coder> Printer<'_, C> {
             self.mark(b';', instance.class);
             self.space_out()?;
         }
-        self.out.statements.push((id, (self.out.text.len() - start) as u32));
+        self.out
+            .statements
+            .push((id, (self.out.text.len() - start) as u32));
         self.decisions.coder.check()
     }
 
     fn end_token(&mut self, kind: u32, slot: u32) {
-        self.tokens.push(Token { end: self.spelt.len() as u32, kind, slot });
+        self.tokens.push(Token {
+            end: self.spelt.len() as u32,
+            kind,
+            slot,
+        });
     }
 
     fn mark(&mut self, mark: u8, slot: u32) {
@@ -99,7 +133,8 @@ impl<C: Coder> Printer<'_, C> {
 
     fn name(&mut self, id: u64, slot: u32) {
         self.spelt.push(b'#');
-        self.spelt.extend_from_slice(itoa::Buffer::new().format(id).as_bytes());
+        self.spelt
+            .extend_from_slice(itoa::Buffer::new().format(id).as_bytes());
         self.end_token(REFERENCE, slot);
     }
 
@@ -108,7 +143,11 @@ impl<C: Coder> Printer<'_, C> {
         let Item { symbol, value, .. } = items[0];
         *items = &items[1..];
         if symbol >= FIRST_WORD {
-            append(&mut self.spelt, self.parts.words.get(symbol - FIRST_WORD), self.length)?;
+            append(
+                &mut self.spelt,
+                self.parts.words.get(symbol - FIRST_WORD),
+                self.length,
+            )?;
             self.end_token(FIRST_WORD, slot);
         }
         match value {
@@ -126,33 +165,57 @@ impl<C: Coder> Printer<'_, C> {
             Value::Instance(instance) => self.name(self.parts.ids[instance as usize], slot),
             Value::Id(id) => self.name(id, slot),
             Value::Integer(value) => {
-                self.spelt.extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
+                self.spelt
+                    .extend_from_slice(itoa::Buffer::new().format(value).as_bytes());
                 self.end_token(symbol, slot);
             }
-            Value::Real { magnitude, negative } => {
-                self.real(negative, self.parts.magnitudes.all[magnitude as usize].decimal)?;
+            Value::Real {
+                magnitude,
+                negative,
+            } => {
+                self.real(
+                    negative,
+                    self.parts.magnitudes.all[magnitude as usize].decimal,
+                )?;
                 self.end_token(symbol, slot);
             }
             Value::Word | Value::Text(_) => {}
         }
-        if self.spelt.len() > self.length { Err(too_long()) } else { Ok(()) }
+        if self.spelt.len() > self.length {
+            Err(too_long())
+        } else {
+            Ok(())
+        }
     }
 
     fn real(&mut self, negative: bool, magnitude: Decimal) -> Result<(), Error> {
-        let order = if magnitude.digits() == 0 { 0 } else { (magnitude.order() + 64) as usize };
+        let order = if magnitude.digits() == 0 {
+            0
+        } else {
+            (magnitude.order() + 64) as usize
+        };
         let usual = self.styles[order].unwrap_or(self.style);
         let (text, _) = self.parts.source.token(self.statement, self.tokens.len());
-        let real = Real { negative, magnitude, style: usual };
+        let real = Real {
+            negative,
+            magnitude,
+            style: usual,
+        };
         // 0 is the usual style.
         let given = if C::DECODING || real.is_spelt(usual, text, &mut self.scratch) {
             0
         } else {
             Real::parse(text, &mut self.scratch).map_or(0, |real| u64::from(real.style.0) + 1)
         };
-        let contexts = [u32::from(self.styles[order].is_some()), hash([order as u32, usual.0, magnitude.length()])];
+        let contexts = [
+            u32::from(self.styles[order].is_some()),
+            hash([order as u32, usual.0, magnitude.length()]),
+        ];
         let coded = self.decisions.symbol(Field::Style, contexts, given);
         Error::ensure(coded <= Style::COUNT, "a style of real is unknown")?;
-        self.style = coded.checked_sub(1).map_or(usual, |style| Style(style as u32));
+        self.style = coded
+            .checked_sub(1)
+            .map_or(usual, |style| Style(style as u32));
         self.styles[order] = Some(self.style);
         self.style.write(negative, magnitude, &mut self.spelt);
         Ok(())
@@ -176,23 +239,51 @@ impl<C: Coder> Printer<'_, C> {
 
     fn gap(&mut self, nth: usize, column: usize) -> Result<u32, Error> {
         let token = self.tokens[nth];
-        let next = self.tokens.get(nth + 1).copied().unwrap_or(Token { end: token.end, kind: b';'.into(), slot: 0 });
-        let [column, reach] = [token.end, next.end].map(|end| (column + (end - token.end) as usize).min(LAST_COLUMN) as u32);
+        let next = self.tokens.get(nth + 1).copied().unwrap_or(Token {
+            end: token.end,
+            kind: b';'.into(),
+            slot: 0,
+        });
+        let [column, reach] = [token.end, next.end]
+            .map(|end| (column + (end - token.end) as usize).min(LAST_COLUMN) as u32);
         let pair = token.kind << 8 | next.kind;
         let place = hash([pair, token.slot, next.slot]);
         let is_long = reach as usize >= SHORT_LINE;
         let new = self.gaps.len();
         let text = self.parts.source.token(self.statement, nth).1;
-        let given = if text.is_empty() { 0 } else { self.gaps.number(text) };
+        let given = if text.is_empty() {
+            0
+        } else {
+            self.gaps.number(text)
+        };
 
-        let contexts = [hash([place, u32::from(is_long)]), hash([pair, u32::from(is_long)]), hash([pair, column]), hash([pair, reach])];
+        let contexts = [
+            hash([place, u32::from(is_long)]),
+            hash([pair, u32::from(is_long)]),
+            hash([pair, column]),
+            hash([pair, reach]),
+        ];
         let mut is_new = false;
-        let gap = self.decisions.symbol_or(Field::Gap, contexts, given.into(), |decisions| {
-            is_new = decisions.flag(Field::Gap, [pair], given == new);
-            if is_new { new.into() } else { decisions.number(Field::Gap, [0, pair, place], given.into()) }
-        });
+        let gap = self
+            .decisions
+            .symbol_or(Field::Gap, contexts, given.into(), |decisions| {
+                is_new = decisions.flag(Field::Gap, [pair], given == new);
+                if is_new {
+                    new.into()
+                } else {
+                    decisions.number(Field::Gap, [0, pair, place], given.into())
+                }
+            });
         if is_new {
-            let text = self.texts.code(self.decisions, pair, text, self.length - self.out.text.len()).ok_or_else(too_long)?;
+            let text = self
+                .texts
+                .code(
+                    self.decisions,
+                    pair,
+                    text,
+                    self.length - self.out.text.len(),
+                )
+                .ok_or_else(too_long)?;
             Error::ensure(!text.is_empty(), "a new gap is empty")?;
             self.parts.account.spend(GAP_MEMORY)?;
             self.gaps.push(text, !C::DECODING);
@@ -212,5 +303,9 @@ fn append(out: &mut Vec<u8>, bytes: &[u8], length: usize) -> Result<(), Error> {
 
 /// The column after `bytes`.
 fn advance(column: usize, bytes: &[u8]) -> usize {
-    bytes.iter().rev().position(|&byte| byte == b'\n' || byte == b'\r').unwrap_or(column + bytes.len())
+    bytes
+        .iter()
+        .rev()
+        .position(|&byte| byte == b'\n' || byte == b'\r')
+        .unwrap_or(column + bytes.len())
 }

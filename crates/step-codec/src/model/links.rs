@@ -36,7 +36,10 @@ impl Candidates {
     }
 
     pub(super) fn offer(&mut self, instance: u32, tag: u32) {
-        if instance != NONE && self.count < MAX_CANDIDATES && self.list().iter().all(|&(other, _)| other != instance) {
+        if instance != NONE
+            && self.count < MAX_CANDIDATES
+            && self.list().iter().all(|&(other, _)| other != instance)
+        {
             self.all[self.count] = (instance, tag);
             self.count += 1;
         }
@@ -54,7 +57,11 @@ struct Picks {
 
 impl Default for Picks {
     fn default() -> Self {
-        Self { recent: [NONE; 4], old: NONE, id: 0 }
+        Self {
+            recent: [NONE; 4],
+            old: NONE,
+            id: 0,
+        }
     }
 }
 
@@ -69,16 +76,32 @@ pub(super) struct Links {
 
 impl Links {
     pub(super) fn new() -> Self {
-        Self { classes: Vec::new(), picks: Table::new(12), ranks: Table::new(12) }
+        Self {
+            classes: Vec::new(),
+            picks: Table::new(12),
+            ranks: Table::new(12),
+        }
     }
 }
 
 impl<C: Coder> Walk<'_, C> {
-    pub(super) fn reference(&mut self, visit: &mut Visit, spot: Spot, id: u64) -> Result<Value, Error> {
+    pub(super) fn reference(
+        &mut self,
+        visit: &mut Visit,
+        spot: Spot,
+        id: u64,
+    ) -> Result<Value, Error> {
         let statement = self.source.resolver.find(id);
         let old = statement.map_or(NONE, |statement| self.reached[statement as usize]);
-        let candidates = self.topological_candidates(visit, spot).unwrap_or_else(|| self.candidates(spot));
-        let (site, slot, summary, [short, long]) = (visit.site(spot), spot.slot, candidates.summary, self.history);
+        let candidates = self
+            .topological_candidates(visit, spot)
+            .unwrap_or_else(|| self.candidates(spot));
+        let (site, slot, summary, [short, long]) = (
+            visit.site(spot),
+            spot.slot,
+            candidates.summary,
+            self.history,
+        );
         let contexts = [
             hash([site, spot.position()]),
             hash([slot, summary]),
@@ -90,7 +113,9 @@ impl<C: Coder> Walk<'_, C> {
         self.prepare(visit, spot);
 
         let is_new = statement.is_some() && old == NONE;
-        let target = if visit.depth + spot.nesting < MAX_DEPTH && self.decisions.flag(Field::Link, contexts, is_new) {
+        let target = if visit.depth + spot.nesting < MAX_DEPTH
+            && self.decisions.flag(Field::Link, contexts, is_new)
+        {
             if self.links.picks.at(slot).old != NONE {
                 self.note(0);
             }
@@ -98,7 +123,11 @@ impl<C: Coder> Walk<'_, C> {
             self.instance(statement.unwrap_or(NONE), Some((visit, spot)))?
         } else {
             let chosen = candidates.list().iter().find(|&&(instance, tag)| {
-                self.decisions.flag(Field::Choice, contexts.map(|context| hash([context, tag])), instance == old)
+                self.decisions.flag(
+                    Field::Choice,
+                    contexts.map(|context| hash([context, tag])),
+                    instance == old,
+                )
             });
             self.note(chosen.map_or(1, |&(_, tag)| 2 + tag));
             let target = match chosen {
@@ -127,22 +156,57 @@ impl<C: Coder> Walk<'_, C> {
             let class = &self.links.classes[last.class as usize];
             let next = class.get(last.rank as usize + 1).copied().unwrap_or(NONE);
             let [first, second, third, fourth] = picks.recent;
-            let offers = [last.successor, first, next, second, class[class.len() - 1], third, fourth];
-            let same = |instance: u32| (0..4).filter(|&i| offers[i] == instance).fold(0, |mask, i| mask | 1 << i);
-            offers.into_iter().zip(0..).for_each(|(instance, i)| candidates.offer(instance, i + 8 * same(instance)));
-            let next_is_fresh = self.graph.instances.get(next as usize).map_or(0, |next| 1 + next.uses.min(2));
-            candidates.summary = hash([next_is_fresh, u32::from(last.successor == NONE), u32::from(picks.old == first)]);
+            let offers = [
+                last.successor,
+                first,
+                next,
+                second,
+                class[class.len() - 1],
+                third,
+                fourth,
+            ];
+            let same = |instance: u32| {
+                (0..4)
+                    .filter(|&i| offers[i] == instance)
+                    .fold(0, |mask, i| mask | 1 << i)
+            };
+            offers
+                .into_iter()
+                .zip(0..)
+                .for_each(|(instance, i)| candidates.offer(instance, i + 8 * same(instance)));
+            let next_is_fresh = self
+                .graph
+                .instances
+                .get(next as usize)
+                .map_or(0, |next| 1 + next.uses.min(2));
+            candidates.summary = hash([
+                next_is_fresh,
+                u32::from(last.successor == NONE),
+                u32::from(picks.old == first),
+            ]);
         }
         candidates
     }
 
     /// Codes a reference to something that is neither new nor a candidate.
-    fn distant(&mut self, slot: u32, contexts: [u32; 6], old: u32, id: u64) -> Result<Value, Error> {
+    fn distant(
+        &mut self,
+        slot: u32,
+        contexts: [u32; 6],
+        old: u32,
+        id: u64,
+    ) -> Result<Value, Error> {
         let given = self.graph.instances.get(old as usize);
-        let Links { classes, picks, ranks } = &mut self.links;
+        let Links {
+            classes,
+            picks,
+            ranks,
+        } = &mut self.links;
         let mut origin = |way: u64, class: u32| match way {
             FROM_LAST => i64::from(*ranks.at(hash([slot, class]))),
-            FROM_NEWEST => classes.get(class as usize).map_or(0, |class| class.len() as i64),
+            FROM_NEWEST => classes
+                .get(class as usize)
+                .map_or(0, |class| class.len() as i64),
             _ => 0,
         };
         let way = given.map_or(BY_ID, |given| {
@@ -154,19 +218,35 @@ impl<C: Coder> Walk<'_, C> {
             }
         });
         let [site, _, _, short, long, _] = contexts;
-        let way = u64::from(self.decisions.tree(Field::Target, [site, short, long], 2, way as u32));
+        let way = u64::from(
+            self.decisions
+                .tree(Field::Target, [site, short, long], 2, way as u32),
+        );
         if way == BY_ID {
             let picks = picks.at(slot);
-            let step = self.decisions.signed(Field::Id, [slot, site], id.wrapping_sub(picks.id) as i64);
+            let step =
+                self.decisions
+                    .signed(Field::Id, [slot, site], id.wrapping_sub(picks.id) as i64);
             picks.id = picks.id.wrapping_add_signed(step);
             return Ok(Value::Id(picks.id));
         }
-        let class = self.decisions.symbol(Field::Class, [slot, site, short], given.map_or(0, |given| given.class.into()));
+        let class = self.decisions.symbol(
+            Field::Class,
+            [slot, site, short],
+            given.map_or(0, |given| given.class.into()),
+        );
         let class = u32::try_from(class).unwrap_or(NONE);
         let origin = origin(way, class);
-        let contexts = [hash([slot, class]), short, long].map(|context| hash([context, way as u32]));
-        let step = self.decisions.signed(Field::Distance, contexts, given.map_or(0, |given| i64::from(given.rank) - origin));
-        let rank = origin.checked_add(step).and_then(|rank| usize::try_from(rank).ok());
+        let contexts =
+            [hash([slot, class]), short, long].map(|context| hash([context, way as u32]));
+        let step = self.decisions.signed(
+            Field::Distance,
+            contexts,
+            given.map_or(0, |given| i64::from(given.rank) - origin),
+        );
+        let rank = origin
+            .checked_add(step)
+            .and_then(|rank| usize::try_from(rank).ok());
         let target = rank.and_then(|rank| classes.get(class as usize)?.get(rank));
         let target = *target.ok_or_else(|| Error::malformed("a reference names no instance"))?;
         self.note(step as u32);
@@ -175,7 +255,10 @@ impl<C: Coder> Walk<'_, C> {
 
     /// Records that the visited instance refers to `target`.
     fn link(&mut self, visit: &mut Visit, spot: Spot, target: u32) {
-        let (instances, recent) = (&mut self.graph.instances, &mut self.links.picks.at(spot.slot).recent);
+        let (instances, recent) = (
+            &mut self.graph.instances,
+            &mut self.links.picks.at(spot.slot).recent,
+        );
         if let Some(last) = instances.get_mut(recent[0] as usize) {
             last.successor = target;
         }

@@ -11,7 +11,11 @@ pub(crate) const NOISE: f64 = 1e-11;
 /// A size to about nine digits, so that numbers which differ only by rounding are alike.
 #[inline]
 pub(crate) fn coarse(size: f64) -> u64 {
-    if size < NOISE { 0 } else { (size.to_bits() + (1 << 21)) >> 22 }
+    if size < NOISE {
+        0
+    } else {
+        (size.to_bits() + (1 << 21)) >> 22
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -45,8 +49,18 @@ pub(crate) struct Magnitudes {
 
 impl Magnitudes {
     pub(crate) fn new(bits: u32) -> Self {
-        let zero = Magnitude { decimal: Decimal::default(), size: 0.0, last_sign: None };
-        Self { all: vec![zero], forks: Vec::new(), root: LEAF, exact: Table::new(bits), close: Table::new(bits) }
+        let zero = Magnitude {
+            decimal: Decimal::default(),
+            size: 0.0,
+            last_sign: None,
+        };
+        Self {
+            all: vec![zero],
+            forks: Vec::new(),
+            root: LEAF,
+            exact: Table::new(bits),
+            close: Table::new(bits),
+        }
     }
 
     /// A magnitude of this size, or else of nearly this size.
@@ -105,8 +119,17 @@ impl Magnitudes {
         children[side(bit)] = number | LEAF;
         let low = key >> (bit + 1) << (bit + 1);
         let sizes = [0, 1, 2].map(|halves: u128| Decimal::size_of_key(low + (halves << bit)));
-        self.forks.push(Fork { bit, children, sizes, last: side(bit) == 1 });
-        self.all.push(Magnitude { decimal, size, last_sign: None });
+        self.forks.push(Fork {
+            bit,
+            children,
+            sizes,
+            last: side(bit) == 1,
+        });
+        self.all.push(Magnitude {
+            decimal,
+            size,
+            last_sign: None,
+        });
         match parent.map(|parent| &mut self.forks[parent]) {
             Some(parent) => parent.children[side(parent.bit)] = new_fork,
             None => self.root = new_fork,

@@ -19,8 +19,8 @@ mod words;
 
 use std::ops::Range;
 
-use shapepack_wire::{Budget, Error};
 use shapepack_wire::range::Coder;
+use shapepack_wire::{Budget, Error};
 
 use crate::account::Account;
 use crate::source::Source;
@@ -49,7 +49,10 @@ enum Value {
     /// A place in [`Graph::texts`].
     Text(u32),
     Integer(i64),
-    Real { magnitude: u32, negative: bool },
+    Real {
+        magnitude: u32,
+        negative: bool,
+    },
     Instance(u32),
     /// A reference that names no instance of the walk.
     Id(u64),
@@ -108,18 +111,46 @@ fn table_bits(length: usize) -> u32 {
 }
 
 /// Codes a block. Returns the coder, the statements, and the long texts that the coder left out.
-pub(crate) fn code<C: Coder>(coder: C, outline: Outline, source: &Source, starts: &[u32], budget: &Budget) -> Result<(C, Printed, Vec<u8>), Error> {
+pub(crate) fn code<C: Coder>(
+    coder: C,
+    outline: Outline,
+    source: &Source,
+    starts: &[u32],
+    budget: &Budget,
+) -> Result<(C, Printed, Vec<u8>), Error> {
     let account = Account::new(budget);
     // The tables; and the texts, which are held as history, as words and as a statement's tokens.
     account.spend((8 << table_bits(outline.length)) + (1 << 20) + 3 * outline.length)?;
     let mut decisions = Decisions::new(coder, table_bits(outline.length));
-    let mut walk = walk::Walk::new(&mut decisions, outline.length, outline.bulk, source, &account);
+    let mut walk = walk::Walk::new(
+        &mut decisions,
+        outline.length,
+        outline.bulk,
+        source,
+        &account,
+    );
     walk.run(outline.statements, starts)?;
-    let walk::Walk { graph, words, reals, mut texts, .. } = walk;
+    let walk::Walk {
+        graph,
+        words,
+        reals,
+        mut texts,
+        ..
+    } = walk;
     let (order, ids) = ranks::code(&mut decisions, &graph, source)?;
-    let parts = layout::Parts { graph: &graph, words: &words, magnitudes: &reals.magnitudes, ids: &ids, source, account: &account };
+    let parts = layout::Parts {
+        graph: &graph,
+        words: &words,
+        magnitudes: &reals.magnitudes,
+        ids: &ids,
+        source,
+        account: &account,
+    };
     let printed = layout::print(&mut decisions, &mut texts, &parts, &order, outline.length)?;
-    Error::ensure(printed.text.len() == outline.length && texts.is_used_up(), "a block is shorter than it says")?;
+    Error::ensure(
+        printed.text.len() == outline.length && texts.is_used_up(),
+        "a block is shorter than it says",
+    )?;
     Ok((decisions.coder, printed, texts.bulk))
 }
 

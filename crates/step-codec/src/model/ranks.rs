@@ -15,16 +15,36 @@ const BY_STRIDE: usize = 4;
 const ANYWHERE: usize = BASES;
 
 /// Returns the instances in the file's order, and the id of each instance.
-pub(super) fn code<C: Coder>(decisions: &mut Decisions<C>, graph: &Graph, source: &Source) -> Result<(Vec<u32>, Vec<u64>), Error> {
+pub(super) fn code<C: Coder>(
+    decisions: &mut Decisions<C>,
+    graph: &Graph,
+    source: &Source,
+) -> Result<(Vec<u32>, Vec<u64>), Error> {
     let count = graph.instances.len() as u32;
     let statement = |instance: u32| graph.instances[instance as usize].statement;
-    let id = |instance: u32| source.statements.get(statement(instance) as usize).map_or(0, |statement| statement.id);
+    let id = |instance: u32| {
+        source
+            .statements
+            .get(statement(instance) as usize)
+            .map_or(0, |statement| statement.id)
+    };
     let entered: Vec<u32> = (0..count).collect();
 
-    let ranks = if C::DECODING { Vec::new() } else { ranks_by(count, |instance| (id(instance), statement(instance))) };
-    let by_exit = !C::DECODING && estimate(graph, &graph.finished, &ranks) < estimate(graph, &entered, &ranks);
+    let ranks = if C::DECODING {
+        Vec::new()
+    } else {
+        ranks_by(count, |instance| (id(instance), statement(instance)))
+    };
+    let by_exit = !C::DECODING
+        && estimate(graph, &graph.finished, &ranks) < estimate(graph, &entered, &ranks);
     let by_exit = decisions.coder.raw(1, by_exit.into()) == 1;
-    let by_id = permute(decisions, graph, if by_exit { &graph.finished } else { &entered }, &ranks, 0)?;
+    let by_id = permute(
+        decisions,
+        graph,
+        if by_exit { &graph.finished } else { &entered },
+        &ranks,
+        0,
+    )?;
 
     let mut ids = vec![0; count as usize];
     let (mut last, mut class) = (0u64, 0);
@@ -32,23 +52,36 @@ pub(super) fn code<C: Coder>(decisions: &mut Decisions<C>, graph: &Graph, source
         let this = graph.instances[instance as usize].class;
         let contexts = [0, hash([class, this])];
         let step = decisions.symbol(Field::IdStep, contexts, id(instance).wrapping_sub(last));
-        last = last.checked_add(step).ok_or_else(|| Error::malformed("an id is too large"))?;
+        last = last
+            .checked_add(step)
+            .ok_or_else(|| Error::malformed("an id is too large"))?;
         (ids[instance as usize], class) = (last, this);
     }
 
-    let is_sorted = by_id.iter().is_sorted_by_key(|&instance| statement(instance));
+    let is_sorted = by_id
+        .iter()
+        .is_sorted_by_key(|&instance| statement(instance));
     if decisions.coder.raw(1, is_sorted.into()) == 1 {
         return Ok((by_id, ids));
     }
-    let places: Vec<u32> = if C::DECODING { Vec::new() } else { (0..count).map(statement).collect() };
+    let places: Vec<u32> = if C::DECODING {
+        Vec::new()
+    } else {
+        (0..count).map(statement).collect()
+    };
     Ok((permute(decisions, graph, &by_id, &places, 1)?, ids))
 }
 
 fn ranks_by<K: Ord>(count: u32, key: impl Fn(u32) -> K) -> Vec<u32> {
-    let mut sorted: Vec<(K, u32)> = (0..count).map(|instance| (key(instance), instance)).collect();
+    let mut sorted: Vec<(K, u32)> = (0..count)
+        .map(|instance| (key(instance), instance))
+        .collect();
     sorted.sort_unstable();
     let mut ranks = vec![0; count as usize];
-    sorted.into_iter().zip(0..).for_each(|((_, instance), rank)| ranks[instance as usize] = rank);
+    sorted
+        .into_iter()
+        .zip(0..)
+        .for_each(|((_, instance), rank)| ranks[instance as usize] = rank);
     ranks
 }
 
@@ -65,23 +98,41 @@ fn estimate(graph: &Graph, order: &[u32], ranks: &[u32]) -> u64 {
 }
 
 /// Codes the rank of each instance of `order`, and returns the instances by rank.
-fn permute<C: Coder>(decisions: &mut Decisions<C>, graph: &Graph, order: &[u32], ranks: &[u32], pass: u32) -> Result<Vec<u32>, Error> {
+fn permute<C: Coder>(
+    decisions: &mut Decisions<C>,
+    graph: &Graph,
+    order: &[u32],
+    ranks: &[u32],
+    pass: u32,
+) -> Result<Vec<u32>, Error> {
     let (mut ranker, mut sorted) = (Ranker::new(graph), vec![0; order.len()]);
     let (mut history, mut last_kin) = (0u32, 0);
     for (at, &instance) in order.iter().enumerate() {
-        let (base, step) = ranks.get(instance as usize).map_or((0, 0), |&rank| ranker.choose(instance, rank));
+        let (base, step) = ranks
+            .get(instance as usize)
+            .map_or((0, 0), |&rank| ranker.choose(instance, rank));
         let kin = hash([ranker.kin(instance), pass]);
         let next = order.get(at + 1).map_or(0, |&next| ranker.kin(next));
         let contexts = [kin, hash([kin, last_kin, next]), hash([kin, history])];
         let base = decisions.symbol(Field::RankBase, contexts, base as u64);
         let left = (order.len() - at) as u64;
         let (before, step) = match ranker.bases(instance).get(base as usize) {
-            Some(&from) => (ranker.unused.before(from), code_step(decisions, contexts, base as u32, step)),
-            None if base == ANYWHERE as u64 => (0, decisions.coder.uniform(left, step as u64) as i64),
+            Some(&from) => (
+                ranker.unused.before(from),
+                code_step(decisions, contexts, base as u32, step),
+            ),
+            None if base == ANYWHERE as u64 => {
+                (0, decisions.coder.uniform(left, step as u64) as i64)
+            }
             None => return Err(Error::malformed("a rank has no base")),
         };
-        let nth = u64::from(before).checked_add_signed(step).filter(|&nth| nth < left).map(|nth| nth as u32);
-        let rank = ranker.unused.select(nth.ok_or_else(|| Error::malformed("a rank is out of range"))?);
+        let nth = u64::from(before)
+            .checked_add_signed(step)
+            .filter(|&nth| nth < left)
+            .map(|nth| nth as u32);
+        let rank = ranker
+            .unused
+            .select(nth.ok_or_else(|| Error::malformed("a rank is out of range"))?);
         ranker.take(instance, rank, base as usize, step);
         sorted[rank as usize] = instance;
         (history, last_kin) = (history << 8 | hash([base as u32, step as u32]) >> 24, kin);
@@ -89,15 +140,23 @@ fn permute<C: Coder>(decisions: &mut Decisions<C>, graph: &Graph, order: &[u32],
     decisions.coder.check().map(|()| sorted)
 }
 
-fn code_step<C: Coder>(decisions: &mut Decisions<C>, contexts: [u32; 3], base: u32, step: i64) -> i64 {
+fn code_step<C: Coder>(
+    decisions: &mut Decisions<C>,
+    contexts: [u32; 3],
+    base: u32,
+    step: i64,
+) -> i64 {
     let contexts = contexts.map(|context| hash([context, base]));
-    unzigzag(decisions.symbol_or(Field::RankStep, contexts, zigzag(step), |decisions| decisions.number(Field::RankStep, [base, contexts[0]], zigzag(step))))
+    unzigzag(
+        decisions.symbol_or(Field::RankStep, contexts, zigzag(step), |decisions| {
+            decisions.number(Field::RankStep, [base, contexts[0]], zigzag(step))
+        }),
+    )
 }
 
 /// What the last instance of some kin did.
 #[derive(Clone, Copy, Default)]
 struct Last {
-
     rank: u32,
     base: usize,
     step: i64,
@@ -116,7 +175,14 @@ struct Ranker<'a> {
 
 impl<'a> Ranker<'a> {
     fn new(graph: &'a Graph) -> Self {
-        Self { graph, unused: Unused::new(graph.instances.len()), recent: [0; 2], stride: 0, by_class: Table::new(12), by_kin: Table::new(12) }
+        Self {
+            graph,
+            unused: Unused::new(graph.instances.len()),
+            recent: [0; 2],
+            stride: 0,
+            by_class: Table::new(12),
+            by_kin: Table::new(12),
+        }
     }
 
     /// An instance's class, and the site that reached it.
@@ -128,16 +194,32 @@ impl<'a> Ranker<'a> {
     /// The last rank; the last of the class; the last of the kin; the first of all; and one stride
     /// on from the last, which suits ids that come from a hash table.
     fn bases(&mut self, instance: u32) -> [u32; BASES] {
-        let (class, kin) = (hash([self.graph.instances[instance as usize].class]), self.kin(instance));
+        let (class, kin) = (
+            hash([self.graph.instances[instance as usize].class]),
+            self.kin(instance),
+        );
         let ahead = (self.recent[0] + self.stride) % self.graph.instances.len() as u32;
-        [self.recent[0], *self.by_class.at(class), self.by_kin.at(kin).rank, 0, ahead]
+        [
+            self.recent[0],
+            *self.by_class.at(class),
+            self.by_kin.at(kin).rank,
+            0,
+            ahead,
+        ]
     }
 
     /// The encoder's choice of a base, and the step from there among the unused ranks.
     fn choose(&mut self, instance: u32, rank: u32) -> (usize, i64) {
         let (bases, last) = (self.bases(instance), *self.by_kin.at(self.kin(instance)));
         let nth = i64::from(self.unused.before(rank));
-        let step = |base: usize| (base, nth - bases.get(base).map_or(0, |&from| i64::from(self.unused.before(from))));
+        let step = |base: usize| {
+            (
+                base,
+                nth - bases
+                    .get(base)
+                    .map_or(0, |&from| i64::from(self.unused.before(from))),
+            )
+        };
         if last.base != ANYWHERE && step(last.base).1 == 0 {
             return (last.base, 0);
         }
@@ -147,9 +229,18 @@ impl<'a> Ranker<'a> {
                 ANYWHERE => 2 * width(self.graph.instances.len() as u64) as i32 - 12,
                 _ => 2 * width(zigzag(step)) as i32 + 2 * i32::from(base == BY_STRIDE),
             };
-            own - if base != last.base { 0 } else if step == last.step { 8 } else { 2 }
+            own - if base != last.base {
+                0
+            } else if step == last.step {
+                8
+            } else {
+                2
+            }
         };
-        (0..=ANYWHERE).map(step).min_by_key(cost).unwrap_or_default()
+        (0..=ANYWHERE)
+            .map(step)
+            .min_by_key(cost)
+            .unwrap_or_default()
     }
 
     fn take(&mut self, instance: u32, rank: u32, base: usize, step: i64) {
@@ -160,7 +251,9 @@ impl<'a> Ranker<'a> {
             self.stride = stride;
         }
         self.recent = [rank, r1];
-        *self.by_class.at(hash([self.graph.instances[instance as usize].class])) = rank;
+        *self
+            .by_class
+            .at(hash([self.graph.instances[instance as usize].class])) = rank;
         *self.by_kin.at(self.kin(instance)) = Last { rank, base, step };
     }
 }
@@ -175,7 +268,12 @@ impl Unused {
     /// The last word is filled up with ranks that come after all real ones.
     fn new(count: usize) -> Self {
         let words = count / 64 + 1;
-        Self { words: vec![u64::MAX; words], sums: (0..=words).map(|at| 64 * (at & at.wrapping_neg()) as u32).collect() }
+        Self {
+            words: vec![u64::MAX; words],
+            sums: (0..=words)
+                .map(|at| 64 * (at & at.wrapping_neg()) as u32)
+                .collect(),
+        }
     }
 
     /// How many are below `rank`.

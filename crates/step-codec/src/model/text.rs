@@ -26,8 +26,17 @@ pub(crate) struct Texts {
 
 impl Texts {
     pub(crate) fn new(bulk: Vec<u8>) -> Self {
-        let mut texts = Self { history: vec![0; MATCH_ORDER], followers: Table::new(16), starts: Table::new(10), bulk, bulk_read: 0 };
-        for byte in PRIMER.bytes().chain(crate::vocabulary::words().flat_map(|word| word.bytes().chain([0]))) {
+        let mut texts = Self {
+            history: vec![0; MATCH_ORDER],
+            followers: Table::new(16),
+            starts: Table::new(10),
+            bulk,
+            bulk_read: 0,
+        };
+        for byte in PRIMER
+            .bytes()
+            .chain(crate::vocabulary::words().flat_map(|word| word.bytes().chain([0])))
+        {
             texts.push(byte);
         }
         texts
@@ -45,13 +54,23 @@ impl Texts {
     }
 
     fn last(&self, count: usize) -> u32 {
-        self.history[self.history.len() - count..].iter().fold(0, |bytes, &byte| bytes << 8 | u32::from(byte))
+        self.history[self.history.len() - count..]
+            .iter()
+            .fold(0, |bytes, &byte| bytes << 8 | u32::from(byte))
     }
 
     /// Codes a text, and returns it unless it is longer than `room` or than what the block holds.
-    pub(crate) fn code<C: Coder>(&mut self, decisions: &mut Decisions<C>, slot: u32, text: &[u8], room: usize) -> Option<&[u8]> {
+    pub(crate) fn code<C: Coder>(
+        &mut self,
+        decisions: &mut Decisions<C>,
+        slot: u32,
+        text: &[u8],
+        room: usize,
+    ) -> Option<&[u8]> {
         let length = decisions.symbol(Field::TextLength, [slot, 0], text.len() as u64);
-        let length = usize::try_from(length).ok().filter(|&length| length <= room)?;
+        let length = usize::try_from(length)
+            .ok()
+            .filter(|&length| length <= room)?;
         if length > MAX_MODELLED {
             if !C::DECODING {
                 self.bulk.extend_from_slice(text);
@@ -63,7 +82,10 @@ impl Texts {
         let above = std::mem::replace(self.starts.at(slot), start as u32) as usize;
         let (mut matched, mut agreed, mut word) = (above, 0, 0);
         for at in 0..length {
-            let (expected, above) = (u32::from(self.history[matched]), u32::from(self.history[above + at]));
+            let (expected, above) = (
+                u32::from(self.history[matched]),
+                u32::from(self.history[above + at]),
+            );
             let contexts = [
                 0,
                 self.last(1),
@@ -85,9 +107,17 @@ impl Texts {
             } else {
                 decisions.tree(Field::TextByte, contexts, 8, byte) as u8
             };
-            word = if byte.is_ascii_alphabetic() { hash([word, u32::from(byte | 32)]) } else { 0 };
+            word = if byte.is_ascii_alphabetic() {
+                hash([word, u32::from(byte | 32)])
+            } else {
+                0
+            };
             let follower = self.push(byte);
-            (matched, agreed) = if u32::from(byte) == expected { (matched + 1, agreed + 1) } else { (matched + 1, 0) };
+            (matched, agreed) = if u32::from(byte) == expected {
+                (matched + 1, agreed + 1)
+            } else {
+                (matched + 1, 0)
+            };
             if agreed < MATCH_ORDER as u32 && follower > 0 {
                 (matched, agreed) = (follower, MATCH_ORDER as u32);
             }

@@ -42,7 +42,20 @@ pub(super) struct Topology {
 
 impl Default for Topology {
     fn default() -> Self {
-        Self { fans: Vec::new(), edges: Vec::new(), reversed: Vec::new(), oldest: 0, first: NONE, at: NONE, before: NONE, last_loop: [NONE; 2], left: 0, parity: 0, last_symbol: 0, habits: 0 }
+        Self {
+            fans: Vec::new(),
+            edges: Vec::new(),
+            reversed: Vec::new(),
+            oldest: 0,
+            first: NONE,
+            at: NONE,
+            before: NONE,
+            last_loop: [NONE; 2],
+            left: 0,
+            parity: 0,
+            last_symbol: 0,
+            habits: 0,
+        }
     }
 }
 
@@ -52,16 +65,24 @@ impl<C: Coder> Walk<'_, C> {
     }
 
     fn frame(&self, instance: u32) -> Frame {
-        self.get(instance).map_or(Frame::default(), |instance| instance.frame)
+        self.get(instance)
+            .map_or(Frame::default(), |instance| instance.frame)
     }
 
     fn targets(&self, instance: u32) -> [u32; 3] {
-        self.get(instance).map_or([NONE; 3], |instance| instance.targets)
+        self.get(instance)
+            .map_or([NONE; 3], |instance| instance.targets)
     }
 
     /// The open edges at a vertex, each with its other end.
     fn fan(&self, vertex: u32) -> impl Iterator<Item = (u32, u32)> {
-        let edges = self.topology.fans.get(vertex as usize).into_iter().flatten().filter(|&&edge| edge != NONE);
+        let edges = self
+            .topology
+            .fans
+            .get(vertex as usize)
+            .into_iter()
+            .flatten()
+            .filter(|&&edge| edge != NONE);
         edges.map(move |&edge| {
             let [start, end, _] = self.targets(edge);
             (edge, if start == vertex { end } else { start })
@@ -73,7 +94,8 @@ impl<C: Coder> Walk<'_, C> {
         let classes = &mut self.links.classes;
         classes.resize_with(classes.len().max(class as usize + 1), Vec::new);
         let instance = &mut self.graph.instances[visit.instance as usize];
-        (instance.class, instance.role, instance.rank) = (class, role, classes[class as usize].len() as u32);
+        (instance.class, instance.role, instance.rank) =
+            (class, role, classes[class as usize].len() as u32);
         classes[class as usize].push(visit.instance);
 
         let topology = &mut self.topology;
@@ -83,29 +105,52 @@ impl<C: Coder> Walk<'_, C> {
             Role::Face => self.geometry.circle = Frame::default(),
             Role::Loop => {
                 topology.last_loop = [topology.first, topology.before];
-                (topology.first, topology.at, topology.before, topology.parity) = (NONE, NONE, NONE, 0);
+                (
+                    topology.first,
+                    topology.at,
+                    topology.before,
+                    topology.parity,
+                ) = (NONE, NONE, NONE, 0);
                 self.geometry.area = [0.0; 3];
             }
-            Role::OrientedEdge => topology.left = visit.from.count.saturating_sub(visit.from.index + 1),
-            Role::None if visit.depth == 0 || matches!(visit.from.role, Role::Edge | Role::Face) => self.note(class),
+            Role::OrientedEdge => {
+                topology.left = visit.from.count.saturating_sub(visit.from.index + 1)
+            }
+            Role::None
+                if visit.depth == 0 || matches!(visit.from.role, Role::Edge | Role::Face) =>
+            {
+                self.note(class)
+            }
             _ => {}
         }
     }
 
     /// The candidates for an oriented edge's edge and for an edge's ends.
-    pub(super) fn topological_candidates(&mut self, visit: &Visit, spot: Spot) -> Option<Candidates> {
+    pub(super) fn topological_candidates(
+        &mut self,
+        visit: &Visit,
+        spot: Spot,
+    ) -> Option<Candidates> {
         let mut candidates = match (spot.role, visit.references) {
             (Role::OrientedEdge, 0) => self.edge_candidates(),
             (Role::Edge, 0 | 1) => self.vertex_candidates(self.targets(visit.instance)[0]),
             _ => return None,
         };
-        candidates.summary = hash([candidates.summary, self.topology.left.min(4), u32::from(self.topology.at == NONE)]);
+        candidates.summary = hash([
+            candidates.summary,
+            self.topology.left.min(4),
+            u32::from(self.topology.at == NONE),
+        ]);
         Some(candidates)
     }
 
     fn oldest_open(&mut self) -> u32 {
         let topology = &mut self.topology;
-        while topology.edges.get(topology.oldest).is_some_and(|&edge| self.graph.instances[edge as usize].uses > 1) {
+        while topology
+            .edges
+            .get(topology.oldest)
+            .is_some_and(|&edge| self.graph.instances[edge as usize].uses > 1)
+        {
             topology.oldest += 1;
         }
         topology.edges.get(topology.oldest).copied().unwrap_or(NONE)
@@ -113,20 +158,33 @@ impl<C: Coder> Walk<'_, C> {
 
     fn edge_candidates(&mut self) -> Candidates {
         let mut candidates = Candidates::default();
-        let Topology { first, at, before, last_loop, .. } = self.topology;
+        let Topology {
+            first,
+            at,
+            before,
+            last_loop,
+            ..
+        } = self.topology;
         if at == NONE {
             let oldest = self.oldest_open();
             candidates.offer(oldest, 0);
             for (vertex, which) in last_loop.into_iter().zip(1..) {
-                self.fan(vertex).zip(0..).for_each(|((edge, _), age)| candidates.offer(edge, 4 * which + age));
+                self.fan(vertex)
+                    .zip(0..)
+                    .for_each(|((edge, _), age)| candidates.offer(edge, 4 * which + age));
             }
             return candidates;
         }
         // The loop's own last edge is offered last: only a seam is used twice by one loop.
         for is_own in [false, true] {
             for (edge, end) in self.fan(at).filter(|&(_, end)| (end == before) == is_own) {
-                let nearness = if end == first { 2 } else { u32::from(self.fan(end).any(|(_, next)| next == first)) };
-                let tag = 16 + candidates.list().len() as u32 + 4 * nearness + 16 * u32::from(is_own);
+                let nearness = if end == first {
+                    2
+                } else {
+                    u32::from(self.fan(end).any(|(_, next)| next == first))
+                };
+                let tag =
+                    16 + candidates.list().len() as u32 + 4 * nearness + 16 * u32::from(is_own);
                 candidates.offer(edge, tag);
                 candidates.summary = hash([candidates.summary, tag]);
             }
@@ -137,7 +195,12 @@ impl<C: Coder> Walk<'_, C> {
     /// `start` is the edge's start, if that is known.
     fn vertex_candidates(&mut self, start: u32) -> Candidates {
         let mut candidates = Candidates::default();
-        let Topology { first, at, last_loop, .. } = self.topology;
+        let Topology {
+            first,
+            at,
+            last_loop,
+            ..
+        } = self.topology;
         if at != NONE && start != NONE && start != at {
             candidates.offer(at, 0);
             candidates.summary = 1;
@@ -152,12 +215,17 @@ impl<C: Coder> Walk<'_, C> {
         } else {
             let oldest = self.oldest_open();
             let [from, to, _] = self.targets(oldest);
-            [last_loop[0], last_loop[1], from, to].into_iter().zip(4..).for_each(|(vertex, tag)| candidates.offer(vertex, tag));
+            [last_loop[0], last_loop[1], from, to]
+                .into_iter()
+                .zip(4..)
+                .for_each(|(vertex, tag)| candidates.offer(vertex, tag));
         }
         // A tag spells the way from one of those vertices along open edges.
         let mut next = 0;
         while let Some(&(vertex, tag)) = candidates.list().get(next) {
-            self.fan(vertex).zip(0..).for_each(|((_, end), age)| candidates.offer(end, hash([tag, age])));
+            self.fan(vertex)
+                .zip(0..)
+                .for_each(|((_, end), age)| candidates.offer(end, hash([tag, age])));
             next += 1;
         }
         candidates
@@ -165,7 +233,9 @@ impl<C: Coder> Walk<'_, C> {
 
     /// Sets the anchors for whatever a reference may reach.
     pub(super) fn prepare(&mut self, visit: &Visit, spot: Spot) {
-        let Topology { first, at, before, .. } = self.topology;
+        let Topology {
+            first, at, before, ..
+        } = self.topology;
         let [start, end, _] = self.targets(visit.instance);
         let anchors = match (spot.role, visit.references) {
             (Role::Edge, 0) if at == NONE => self.topology.last_loop,
@@ -188,10 +258,27 @@ impl<C: Coder> Walk<'_, C> {
         let detail = match (spot.role, visit.references) {
             (Role::OrientedEdge, 0) => {
                 let [start, end, _] = self.targets(target);
-                let touches = [start == *at, end == *at, *at == NONE, self.topology.reversed[target as usize]];
-                hash([hash(touches.map(u32::from)), is_old, if *at == NONE || start == end { self.topology.parity } else { 0 }])
+                let touches = [
+                    start == *at,
+                    end == *at,
+                    *at == NONE,
+                    self.topology.reversed[target as usize],
+                ];
+                hash([
+                    hash(touches.map(u32::from)),
+                    is_old,
+                    if *at == NONE || start == end {
+                        self.topology.parity
+                    } else {
+                        0
+                    },
+                ])
             }
-            (Role::Edge, 0) => hash([u32::from(target == *at), u32::from(target == *first), is_old]),
+            (Role::Edge, 0) => hash([
+                u32::from(target == *at),
+                u32::from(target == *first),
+                is_old,
+            ]),
             (Role::Edge, 2) => u32::from(self.geometry.runs_forward(frame)),
             (Role::Bound, 0) => self.topology.parity,
             (Role::Face, _) => u32::from(self.geometry.faces_forward(frame)),
@@ -213,7 +300,11 @@ impl<C: Coder> Walk<'_, C> {
         let instance = &self.graph.instances[visit.instance as usize];
         let is_reversed = self.topology.last_symbol == FALSE;
         match instance.role {
-            Role::OrientedEdge if self.get(instance.targets[0]).is_some_and(|edge| edge.role == Role::Edge) => {
+            Role::OrientedEdge
+                if self
+                    .get(instance.targets[0])
+                    .is_some_and(|edge| edge.role == Role::Edge) =>
+            {
                 self.advance(instance.targets[0], is_reversed);
             }
             Role::Bound if is_reversed => self.geometry.area = self.geometry.area.map(|x| -x),
@@ -224,8 +315,15 @@ impl<C: Coder> Walk<'_, C> {
     /// Moves along an edge of the loop.
     fn advance(&mut self, edge: u32, is_reversed: bool) {
         let [start, end, curve] = self.targets(edge);
-        let (from, to) = if is_reversed { (end, start) } else { (start, end) };
-        let (points, curve) = ([from, to].map(|vertex| self.frame(vertex).origin), self.frame(curve));
+        let (from, to) = if is_reversed {
+            (end, start)
+        } else {
+            (start, end)
+        };
+        let (points, curve) = (
+            [from, to].map(|vertex| self.frame(vertex).origin),
+            self.frame(curve),
+        );
         self.geometry.add_side(points[0], points[1]);
         if curve.reference != 0 {
             self.geometry.circle = curve;
@@ -233,8 +331,13 @@ impl<C: Coder> Walk<'_, C> {
 
         let topology = &mut self.topology;
         let is_new = self.graph.instances[edge as usize].uses == 1;
-        for vertex in [start, end].into_iter().take(if start == end { 1 } else { 2 }) {
-            let Some(fan) = topology.fans.get_mut(vertex as usize) else { continue };
+        for vertex in [start, end]
+            .into_iter()
+            .take(if start == end { 1 } else { 2 })
+        {
+            let Some(fan) = topology.fans.get_mut(vertex as usize) else {
+                continue;
+            };
             if is_new {
                 fan.rotate_right(1);
                 fan[0] = edge;
@@ -249,7 +352,10 @@ impl<C: Coder> Walk<'_, C> {
         } else {
             topology.parity = 1 + u32::from(topology.reversed[edge as usize] == is_reversed);
         }
-        topology.habits = topology.habits << 3 | u32::from(is_new) | u32::from(is_reversed) << 1 | u32::from(topology.left == 0) << 2;
+        topology.habits = topology.habits << 3
+            | u32::from(is_new)
+            | u32::from(is_reversed) << 1
+            | u32::from(topology.left == 0) << 2;
         if topology.at == NONE {
             topology.first = from;
         }

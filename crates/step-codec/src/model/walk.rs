@@ -40,7 +40,11 @@ pub(super) struct Spot {
 impl Spot {
     /// Tells the first items of a list, the last ones and the rest apart.
     pub(super) fn position(self) -> u32 {
-        if self.lists == 0 { 0 } else { 1 + self.index.min(2) + 3 * (self.count - 1 - self.index).min(2) }
+        if self.lists == 0 {
+            0
+        } else {
+            1 + self.index.min(2) + 3 * (self.count - 1 - self.index).min(2)
+        }
     }
 }
 
@@ -94,7 +98,13 @@ pub(super) struct Walk<'a, C> {
 }
 
 impl<'a, C: Coder> Walk<'a, C> {
-    pub(super) fn new(decisions: &'a mut Decisions<C>, length: usize, bulk: Vec<u8>, source: &'a Source, account: &'a Account<'a>) -> Self {
+    pub(super) fn new(
+        decisions: &'a mut Decisions<C>,
+        length: usize,
+        bulk: Vec<u8>,
+        source: &'a Source,
+        account: &'a Account<'a>,
+    ) -> Self {
         let mut walk = Self {
             decisions,
             source,
@@ -122,33 +132,70 @@ impl<'a, C: Coder> Walk<'a, C> {
 
     fn add_word(&mut self, word: &[u8]) {
         self.words.push(word, !C::DECODING);
-        self.roles.push(vocabulary::is_keyword(word).then(|| vocabulary::role(word)));
+        self.roles
+            .push(vocabulary::is_keyword(word).then(|| vocabulary::role(word)));
     }
 
     pub(super) fn run(&mut self, statements: usize, starts: &[u32]) -> Result<(), Error> {
         let mut starts = starts.iter().copied();
         while self.graph.instances.len() < statements {
-            let statement = starts.find(|&start| self.reached[start as usize] == NONE).unwrap_or(NONE);
-            self.hint = self.graph.finished.last().map_or(0, |&last| self.graph.instances[last as usize].class);
+            let statement = starts
+                .find(|&start| self.reached[start as usize] == NONE)
+                .unwrap_or(NONE);
+            self.hint = self
+                .graph
+                .finished
+                .last()
+                .map_or(0, |&last| self.graph.instances[last as usize].class);
             self.instance(statement, None)?;
         }
-        Error::ensure(self.graph.instances.len() == statements, "a block has more statements than it says")
+        Error::ensure(
+            self.graph.instances.len() == statements,
+            "a block has more statements than it says",
+        )
     }
 
     /// Codes an instance that the walk starts from, or that `parent` reaches.
-    pub(super) fn instance(&mut self, statement: u32, parent: Option<(&Visit, Spot)>) -> Result<u32, Error> {
+    pub(super) fn instance(
+        &mut self,
+        statement: u32,
+        parent: Option<(&Visit, Spot)>,
+    ) -> Result<u32, Error> {
         let instance = self.graph.instances.len() as u32;
-        let (from, site) = parent.map_or((Spot::default(), 0), |(visit, spot)| (spot, visit.site(spot)));
-        let (before, depth) = parent.map_or((0, 0), |(visit, spot)| (visit.from.slot, visit.depth + spot.nesting));
+        let (from, site) = parent.map_or((Spot::default(), 0), |(visit, spot)| {
+            (spot, visit.site(spot))
+        });
+        let (before, depth) = parent.map_or((0, 0), |(visit, spot)| {
+            (visit.from.slot, visit.depth + spot.nesting)
+        });
         let cursor = self.source.body(statement);
-        let mut visit = Visit { instance, from, lineage: hash([from.slot, before]), depth, references: 0, cursor };
-        self.graph.instances.push(Instance { site, statement, targets: [NONE; 3], successor: NONE, ..Instance::default() });
+        let mut visit = Visit {
+            instance,
+            from,
+            lineage: hash([from.slot, before]),
+            depth,
+            references: 0,
+            cursor,
+        };
+        self.graph.instances.push(Instance {
+            site,
+            statement,
+            targets: [NONE; 3],
+            successor: NONE,
+            ..Instance::default()
+        });
         if let Some(reached) = self.reached.get_mut(statement as usize) {
             *reached = instance;
         }
 
         let start = self.open.len();
-        self.item(&mut visit, Spot { slot: hash([from.slot]), ..Spot::default() })?;
+        self.item(
+            &mut visit,
+            Spot {
+                slot: hash([from.slot]),
+                ..Spot::default()
+            },
+        )?;
         let first = self.graph.items.len() as u32;
         self.graph.items.extend(self.open.drain(start..));
         self.graph.instances[instance as usize].items = first..self.graph.items.len() as u32;
@@ -159,7 +206,10 @@ impl<'a, C: Coder> Walk<'a, C> {
 
     pub(super) fn note(&mut self, event: u32) {
         let event = hash([event]);
-        self.history = [(self.history[0] << 8).wrapping_add(event), (self.history[1] << 2).wrapping_add(event)];
+        self.history = [
+            (self.history[0] << 8).wrapping_add(event),
+            (self.history[1] << 2).wrapping_add(event),
+        ];
     }
 
     /// Every item stands for some bytes of the block, which bounds the work that a decoder does.
@@ -178,21 +228,37 @@ impl<'a, C: Coder> Walk<'a, C> {
             Error::ensure(fits, "a statement is no instance and no text")?;
             self.enter(visit, symbol, role.unwrap_or_default());
         } else {
-            Error::ensure(symbol != COMPLEX && symbol != TEXT, "a statement lies inside another")?;
+            Error::ensure(
+                symbol != COMPLEX && symbol != TEXT,
+                "a statement lies inside another",
+            )?;
         }
         match symbol {
             TEXT => self.claim(0, INSTANCE_MEMORY)?,
             _ if spot.nesting == 0 => self.claim("#1=A;".len(), INSTANCE_MEMORY)?,
-            _ => self.claim("1,".len(), if symbol == REAL { REAL_MEMORY } else { ITEM_MEMORY })?,
+            _ => self.claim(
+                "1,".len(),
+                if symbol == REAL {
+                    REAL_MEMORY
+                } else {
+                    ITEM_MEMORY
+                },
+            )?,
         }
         let at = self.open.len();
-        self.open.push(Item { symbol, slot: spot.slot, value: Value::Word });
+        self.open.push(Item {
+            symbol,
+            slot: spot.slot,
+            value: Value::Word,
+        });
         self.open[at].value = match symbol {
             REFERENCE => self.reference(visit, spot, given.number)?,
             REAL => self.real(visit, spot, &given)?,
             INTEGER => self.integer(spot, given.number as i64),
             TEXT => self.text(given.text)?,
-            _ if role.is_some() || symbol == LIST || symbol == COMPLEX => self.items(visit, spot, symbol, given.number)?,
+            _ if role.is_some() || symbol == LIST || symbol == COMPLEX => {
+                self.items(visit, spot, symbol, given.number)?
+            }
             _ => Value::Word,
         };
         if symbol != REFERENCE {
@@ -203,17 +269,46 @@ impl<'a, C: Coder> Walk<'a, C> {
 
     fn symbol(&mut self, visit: &Visit, spot: Spot, given: &Given<'_>) -> Result<u32, Error> {
         let new = FIRST_WORD + self.words.len();
-        let symbol = given.symbol.unwrap_or_else(|| FIRST_WORD + self.words.number(given.text));
+        let symbol = given
+            .symbol
+            .unwrap_or_else(|| FIRST_WORD + self.words.number(given.text));
         let (site, slot) = (visit.site(spot), spot.slot);
-        let position = if spot.nesting == 0 { visit.from.position() } else { spot.position() };
-        let contexts = [site, slot, hash([slot, self.hint, position]), hash([slot, self.history[1], self.hint])];
+        let position = if spot.nesting == 0 {
+            visit.from.position()
+        } else {
+            spot.position()
+        };
+        let contexts = [
+            site,
+            slot,
+            hash([slot, self.hint, position]),
+            hash([slot, self.history[1], self.hint]),
+        ];
         let mut is_new = false;
-        let symbol = self.decisions.symbol_or(Field::Symbol, contexts, symbol.into(), |decisions| {
-            is_new = decisions.flag(Field::Symbol, [slot, u32::from(spot.nesting == 0)], symbol == new);
-            if is_new { new.into() } else { decisions.number(Field::Symbol, [slot, u32::from(spot.nesting == 0)], symbol.into()) }
-        });
+        let symbol =
+            self.decisions
+                .symbol_or(Field::Symbol, contexts, symbol.into(), |decisions| {
+                    is_new = decisions.flag(
+                        Field::Symbol,
+                        [slot, u32::from(spot.nesting == 0)],
+                        symbol == new,
+                    );
+                    if is_new {
+                        new.into()
+                    } else {
+                        decisions.number(
+                            Field::Symbol,
+                            [slot, u32::from(spot.nesting == 0)],
+                            symbol.into(),
+                        )
+                    }
+                });
         if is_new {
-            let word = self.texts.code(self.decisions, slot, given.text, self.room).ok_or_else(too_long)?.to_vec();
+            let word = self
+                .texts
+                .code(self.decisions, slot, given.text, self.room)
+                .ok_or_else(too_long)?
+                .to_vec();
             Error::ensure(!word.is_empty(), "a word is empty")?;
             self.claim(word.len() - 1, ITEM_MEMORY)?;
             self.add_word(&word);
@@ -223,7 +318,11 @@ impl<'a, C: Coder> Walk<'a, C> {
     }
 
     fn text(&mut self, text: &[u8]) -> Result<Value, Error> {
-        let text = self.texts.code(self.decisions, 0, text, self.room).ok_or_else(too_long)?.to_vec();
+        let text = self
+            .texts
+            .code(self.decisions, 0, text, self.room)
+            .ok_or_else(too_long)?
+            .to_vec();
         Error::ensure(!text.is_empty(), "a statement is empty")?;
         self.claim(text.len(), 0)?;
         self.graph.texts.push(text);
@@ -231,15 +330,34 @@ impl<'a, C: Coder> Walk<'a, C> {
     }
 
     /// Codes what a record, a list or a complex instance holds.
-    fn items(&mut self, visit: &mut Visit, spot: Spot, symbol: u32, count: u64) -> Result<Value, Error> {
-        Error::ensure(spot.nesting < MAX_NESTING, "an instance is nested too deeply")?;
+    fn items(
+        &mut self,
+        visit: &mut Visit,
+        spot: Spot,
+        symbol: u32,
+        count: u64,
+    ) -> Result<Value, Error> {
+        Error::ensure(
+            spot.nesting < MAX_NESTING,
+            "an instance is nested too deeply",
+        )?;
         let role = self.roles[symbol as usize];
         let count = match role {
             Some(_) => self.decisions.symbol(Field::Arity, [symbol], count),
             None => self.count(visit, spot, count),
         };
-        let count = u32::try_from(count).ok().filter(|&count| count as usize <= self.room).ok_or_else(too_long)?;
-        let mut inner = Spot { slot: hash([spot.slot, LIST]), index: 0, count, lists: spot.lists + 1, nesting: spot.nesting + 1, ..spot };
+        let count = u32::try_from(count)
+            .ok()
+            .filter(|&count| count as usize <= self.room)
+            .ok_or_else(too_long)?;
+        let mut inner = Spot {
+            slot: hash([spot.slot, LIST]),
+            index: 0,
+            count,
+            lists: spot.lists + 1,
+            nesting: spot.nesting + 1,
+            ..spot
+        };
         if let Some(role) = role {
             (inner.role, inner.lists) = (role, 0);
         }
@@ -261,11 +379,21 @@ impl<'a, C: Coder> Walk<'a, C> {
     /// Codes the length of a list, which often is the last count or integer again.
     fn count(&mut self, visit: &Visit, spot: Spot, count: u64) -> u64 {
         let (site, last) = (visit.site(spot), self.last_number);
-        let contexts = [site, hash([spot.slot, last]), hash([spot.slot, self.history[1]])];
-        let count = self.decisions.symbol_or(Field::Count, contexts, count, |decisions| {
-            let again = decisions.flag(Field::Count, [spot.slot], count == last.into());
-            if again { last.into() } else { decisions.number(Field::Count, contexts, count) }
-        });
+        let contexts = [
+            site,
+            hash([spot.slot, last]),
+            hash([spot.slot, self.history[1]]),
+        ];
+        let count = self
+            .decisions
+            .symbol_or(Field::Count, contexts, count, |decisions| {
+                let again = decisions.flag(Field::Count, [spot.slot], count == last.into());
+                if again {
+                    last.into()
+                } else {
+                    decisions.number(Field::Count, contexts, count)
+                }
+            });
         if !matches!(spot.role, Role::Points | Role::Directions) {
             self.last_number = count as u32;
             self.note(hash([LIST, count as u32]));
@@ -274,7 +402,9 @@ impl<'a, C: Coder> Walk<'a, C> {
     }
 
     fn integer(&mut self, spot: Spot, value: i64) -> Value {
-        let value = self.integers.code(self.decisions, spot.slot, spot.position(), value);
+        let value = self
+            .integers
+            .code(self.decisions, spot.slot, spot.position(), value);
         if spot.lists == 0 {
             self.last_number = value as u32;
         }
@@ -283,18 +413,41 @@ impl<'a, C: Coder> Walk<'a, C> {
 
     fn real(&mut self, visit: &Visit, spot: Spot, given: &Given<'_>) -> Result<Value, Error> {
         let is_direction = spot.role == Role::Directions;
-        let is_component = (is_direction || spot.role == Role::Points) && spot.lists > 0 && matches!(spot.count, 2 | 3);
-        let row = if visit.from.lists == 2 { visit.from.count as usize } else { 3 };
-        let tuple = is_component.then_some(Tuple { is_direction, size: spot.count as usize, row });
+        let is_component = (is_direction || spot.role == Role::Points)
+            && spot.lists > 0
+            && matches!(spot.count, 2 | 3);
+        let row = if visit.from.lists == 2 {
+            visit.from.count as usize
+        } else {
+            3
+        };
+        let tuple = is_component.then_some(Tuple {
+            is_direction,
+            size: spot.count as usize,
+            row,
+        });
         let axis = spot.index as usize;
         let (lane, position, guesses) = match tuple {
-            Some(tuple) => (axis + 3 * usize::from(is_direction), visit.from.position(), self.geometry.guess_component(tuple, axis)),
+            Some(tuple) => (
+                axis + 3 * usize::from(is_direction),
+                visit.from.position(),
+                self.geometry.guess_component(tuple, axis),
+            ),
             None => (6, spot.position(), self.geometry.guess_scalar()),
         };
-        let site = hash([visit.site(spot), lane as u32, tuple.map_or(0, |_| spot.count)]);
-        let place = Place { context: hash([site, position]), site, lane };
+        let site = hash([
+            visit.site(spot),
+            lane as u32,
+            tuple.map_or(0, |_| spot.count),
+        ]);
+        let place = Place {
+            context: hash([site, position]),
+            site,
+            lane,
+        };
         let coded = self.reals.code(self.decisions, place, guesses, given.real);
-        let (magnitude, negative) = coded.ok_or_else(|| Error::malformed("a real is out of range"))?;
+        let (magnitude, negative) =
+            coded.ok_or_else(|| Error::malformed("a real is out of range"))?;
 
         let size = self.reals.magnitudes.all[magnitude as usize].size;
         let value = if negative { -size } else { size };
@@ -305,7 +458,12 @@ impl<'a, C: Coder> Walk<'a, C> {
                 Frame::default()
             }
         };
-        self.graph.instances[visit.instance as usize].frame.absorb(frame);
-        Ok(Value::Real { magnitude, negative })
+        self.graph.instances[visit.instance as usize]
+            .frame
+            .absorb(frame);
+        Ok(Value::Real {
+            magnitude,
+            negative,
+        })
     }
 }
