@@ -1,6 +1,8 @@
 //! What the fuzz targets share.
 
 #[cfg(feature = "io")]
+pub mod data_files;
+#[cfg(feature = "io")]
 pub mod mesh_files;
 
 use shapepack_wire::{Limits, frame};

@@ -2,4 +2,6 @@
 
 #![cfg(feature = "default")]
 
+mod complexes;
 mod mesh;
+mod volumes;

@@ -2,7 +2,8 @@ use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 
 use anyhow::{Result, bail};
-use shapepack_io::Kind;
+use shapepack_geometry::Values;
+use shapepack_io::{Kind, VolumeReader};
 use shapepack_wire::frame::Format;
 
 use super::batch::{self, Naming, Sizes};
@@ -90,6 +91,18 @@ fn suitable_format(job: &Job, input: &mut Input, args: &EncodeArgs) -> Result<Fo
 
 /// Whether a volume holds anything but whole numbers, which are labels and must not be rounded.
 fn has_fractions(job: &Job, input: &mut Input) -> Result<bool> {
-    let _ = input.preview(job)?;
-    Ok(false) // PLACEHOLDER
+    // Its warnings are dropped, as the codec's own reading gives them again.
+    let (format, mut context) = (input.format()?, job.context_for(input));
+    if format == shapepack_io::Format::Sdf {
+        return Ok(true);
+    }
+    let mut reader = VolumeReader::new(input.preview(job)?, format, &mut context)?;
+    let mut slab = Values::new(reader.info().element);
+    while reader.info().element.is_float() && reader.read_slab(1, &mut slab)? > 0 {
+        // NaN and infinity have no whole value either.
+        if (0..slab.len()).any(|at| slab.get(at).fract() != 0.0) {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }

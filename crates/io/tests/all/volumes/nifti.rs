@@ -1,0 +1,141 @@
+use shapepack_geometry::{Placement, Region, ScalarType, Space, Unit};
+use shapepack_io::VolumeReader;
+use shapepack_wire::random::Random;
+
+use super::*;
+
+/// Where NIfTI-1 keeps its qform's and sform's codes, and the qform.
+const CODES: usize = 252;
+const QFORM: std::ops::Range<usize> = 256..280;
+
+#[test]
+fn nibabels_files_are_read_and_survive_writing() {
+    for name in ["qform-big-endian", "version-2"] {
+        let volume = read(&sample(&format!("nifti/{name}.nii")));
+        assert_counting(&volume);
+        let placement = volume.info().placement.unwrap();
+        assert_eq!(placement.space, Space::Ras);
+        assert_near(placement.affine, AFFINE);
+        assert_eq!(read(&write(&volume, Format::Nifti)), volume, "{name}");
+    }
+    let (info, _) = read(&sample("nifti/qform-big-endian.nii")).into_parts();
+    assert_eq!(info.placement.unwrap().unit, Unit::Millimetre);
+    assert_eq!(info.entry("nifti.descrip").unwrap(), b"labels");
+    assert_eq!(info.entry("nifti.intent_code").unwrap(), b"1002");
+    assert_eq!(info.entry("nifti.extension.6").unwrap(), b"a remark");
+}
+
+#[test]
+fn cropping_moves_both_forms() {
+    let region = Region::new([1, 1, 1], [3, 3, 2]);
+    let part = read(&sample("nifti/version-2.nii")).crop(&region).unwrap();
+    let mut bytes = write(&part, Format::Nifti);
+    assert_eq!(read(&bytes).info().placement, part.info().placement);
+    // Without its sform, the file is placed by the source's own qform.
+    bytes[348] = 0;
+    assert_near(
+        read(&bytes).info().placement.unwrap().affine,
+        Placement::aligned([1.0, 2.0, 3.0], [1.0, 2.0, 3.0]).affine,
+    );
+}
+
+#[test]
+fn the_written_qform_agrees_with_the_sform() {
+    let mut random = Random::new(5);
+    for _ in 0..200 {
+        let mut placement = Placement::aligned(
+            [1.0, 2.0, 3.0],
+            [0.5, 1.0, if random.chance(0.5) { 2.0 } else { -2.0 }],
+        );
+        for (a, b) in [(0, 1), (1, 2), (0, 2)] {
+            let (sin, cos) = (random.below(12) as f64 * std::f64::consts::PI / 6.0).sin_cos();
+            let (p, q) = (placement.affine[a], placement.affine[b]);
+            placement.affine[a] = std::array::from_fn(|i| cos * p[i] - sin * q[i]);
+            placement.affine[b] = std::array::from_fn(|i| sin * p[i] + cos * q[i]);
+        }
+        let mut bytes = write(&counting().with_placement(placement).into(), Format::Nifti);
+        bytes[CODES + 2] = 0;
+        assert_near(
+            read(&bytes).info().placement.unwrap().affine,
+            placement.affine,
+        );
+    }
+}
+
+#[test]
+fn only_what_is_known_is_claimed() {
+    let codes = |placement: Option<Placement>| {
+        let volume = counting().with_placement(placement).into();
+        let bytes = write(&volume, Format::Nifti);
+        assert_eq!(
+            read(&bytes).info().placement.map(|p| p.affine),
+            placement.map(|p| p.affine)
+        );
+        [bytes[CODES], bytes[CODES + 2]]
+    };
+    assert_eq!(codes(None), [0, 0]);
+    assert_eq!(codes(Some(Placement::aligned([0.0; 3], [2.0; 3]))), [0, 0]);
+    assert_eq!(codes(Some(Placement::aligned([1.0; 3], [2.0; 3]))), [1, 1]);
+    let sheared = [
+        [1.0, 0.5, 0.0, 0.0],
+        [0.0, 1.0, 0.0, 0.0],
+        [0.0, 0.0, 1.0, 0.0],
+    ];
+    assert_eq!(codes(Some(Placement::new(sheared))), [0, 1]);
+}
+
+#[test]
+fn scaled_values_come_as_doubles() {
+    let mut bytes = write(&counting().into(), Format::Nifti);
+    bytes[112..120].copy_from_slice([0.5f32, -1.0].map(f32::to_le_bytes).as_flattened());
+    let volume = read(&bytes);
+    assert_eq!(
+        (volume.info().element, volume.get([3, 2, 1])),
+        (ScalarType::F64, Some(60.5))
+    );
+}
+
+#[test]
+fn a_long_axis_takes_the_second_version() {
+    let volume = Volume::from(Grid::from_fn([40_000, 1, 2], |[x, ..]| x as u16).unwrap());
+    let bytes = write(&volume, Format::Nifti);
+    assert_eq!(
+        (&bytes[4..8], read(&bytes).values()),
+        (&b"n+2\0"[..], volume.values())
+    );
+}
+
+#[test]
+fn a_header_finds_its_image() {
+    let (folder, bytes) = (
+        tempfile::tempdir().unwrap(),
+        write(&counting().into(), Format::Nifti),
+    );
+    let mut header = replaced(&bytes[..348], "n+1", "ni1");
+    header[108..112].fill(0);
+    std::fs::write(folder.path().join("a.hdr"), &header).unwrap();
+    std::fs::write(folder.path().join("a.img"), &bytes[352..]).unwrap();
+    let reader = VolumeReader::open(folder.path().join("a.hdr"), &mut Context::default());
+    assert_counting(&reader.unwrap().read_all().unwrap());
+}
+
+#[test]
+fn faulty_headers_are_refused_by_name() {
+    let good = write(&counting().into(), Format::Nifti);
+    let nan = f32::NAN.to_le_bytes();
+    for (changes, cause) in [
+        (&[(40, &[4][..]), (48, &[5])][..], "4D (4 x 3 x 2 x 5)"),
+        (&[(40, &[9])], "more than 7 axes"),
+        (&[(42, &[5])], "60 bytes, but the data has 48"),
+        (&[(70, &[128])], "colours"),
+        (&[(108, &8f32.to_le_bytes())], "inside the header"),
+        (&[(CODES, &[1]), (QFORM.start, &nan)], "not finite"),
+        (&[(344, &[0])], "Analyze"),
+    ] {
+        let mut bytes = good.clone();
+        for (at, new) in changes {
+            bytes[*at..][..new.len()].copy_from_slice(new);
+        }
+        assert_refused(&bytes, Format::Nifti, cause);
+    }
+}
