@@ -62,6 +62,11 @@ pub(super) fn read(bytes: &[u8], context: &mut Context) -> Result<CellComplex, E
         cell_tags: Vec::new(),
     };
     while reader.section()? {}
+    if text.ends_with(|c: char| c.is_ascii_digit()) {
+        reader
+            .context
+            .warn("the file ends in a number, with no `End`; it may have been cut short");
+    }
     let (Some(dimension), Some(mut coordinates)) = (reader.dimension, reader.coordinates) else {
         return Err(reader.words.error("the file has no `Vertices`"));
     };
@@ -103,8 +108,7 @@ impl Reader<'_, '_> {
     /// Reads a keyword and its lines, and says whether more may follow.
     fn section(&mut self) -> Result<bool, Error> {
         let Some(word) = self.words.word() else {
-            self.context
-                .warn("the file has no `End`, and may have been cut short");
+            // Many writers leave `End` out.
             return Ok(false);
         };
         let keyword = word.to_ascii_lowercase();
