@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
+mod bits;
 mod block;
 mod decode;
 mod encode;
@@ -10,6 +11,7 @@ mod metadata;
 mod options;
 mod polyhedra;
 mod runs;
+mod text;
 mod tiling;
 
 pub use decode::{Decoder, decode, decode_with};

@@ -2,26 +2,16 @@
 //! text of the usual size gets a context-mixing model. More than that is deflated, for speed.
 
 use shapepack_wire::fields::{Reader, Writer};
-use shapepack_wire::mix::Mixer;
-use shapepack_wire::range::{Bit, Coder, Decoder, Encoder};
+use shapepack_wire::range::{Decoder, Encoder};
 use shapepack_wire::{Budget, Error, dictionary};
+
+use crate::text;
 
 pub(crate) type Entries = Vec<(String, Vec<u8>)>;
 
 const DEFLATED: u8 = 0;
 const MODELLED: u8 = 1;
-const MOST_MODELLED: usize = 1 << 16;
-
-/// Each context is some of the eight bytes before, the latest being the lowest.
-const CONTEXTS: [u64; 7] = [
-    0,
-    0xff,
-    0xffff,
-    0xff_ffff,
-    0xffff_ffff,
-    u64::MAX,
-    0xffff_0000,
-];
+const MOST_MODELLED: usize = 1 << 18;
 
 pub(crate) fn write(entries: &Entries) -> Vec<u8> {
     let (mut plain, mut deflated, mut modelled) = (Writer::new(), Writer::new(), Writer::new());
@@ -32,7 +22,7 @@ pub(crate) fn write(entries: &Entries) -> Vec<u8> {
     dictionary::write(deflated.u8(DEFLATED), &plain);
     if plain.len() <= MOST_MODELLED {
         let mut coder = Encoder::new();
-        code(&mut coder, &mut plain);
+        text::code(&mut coder, &mut plain);
         modelled
             .u8(MODELLED)
             .count(plain.len())
@@ -51,7 +41,7 @@ pub(crate) fn read(bytes: &[u8], budget: &Budget) -> Result<Entries, Error> {
         MODELLED => {
             let mut plain = budget.vec(packed.count(MOST_MODELLED)? as u64, 0)?;
             let mut coder = Decoder::new(packed.rest());
-            code(&mut coder, &mut plain);
+            text::code(&mut coder, &mut plain);
             coder.finish()?;
             plain
         }
@@ -72,43 +62,3 @@ pub(crate) fn read(bytes: &[u8], budget: &Budget) -> Result<Entries, Error> {
     Ok(entries)
 }
 
-fn code(coder: &mut impl Coder, text: &mut [u8]) {
-    // The models of half a byte lie together in a bucket of 16.
-    let bucket_bits = (text.len().max(1).ilog2() + 4).min(16);
-    let mut table = vec![Bit::<30>::NEW; 16 << bucket_bits];
-    let mut mixers = [Mixer::<7, 13>::with([20000; 7]); 6];
-    let mut history = 0u64;
-    for byte in text {
-        let mut known = 0;
-        for shift in [4, 0] {
-            let buckets: [usize; 7] = std::array::from_fn(|at| {
-                let key = (history & CONTEXTS[at])
-                    .wrapping_mul(257)
-                    .wrapping_add(32 * at as u64 + known);
-                16 * (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bucket_bits)) as usize
-            });
-            let mut node = 1;
-            for place in (shift..shift + 4).rev() {
-                let places = buckets.map(|bucket| bucket + node);
-                let seen = places[1..6]
-                    .iter()
-                    .take_while(|&&at| table[at].count() > 0)
-                    .count();
-                node = 2 * node
-                    + usize::from(mixers[seen].bit(
-                        coder,
-                        &mut table,
-                        places,
-                        *byte >> place & 1 == 1,
-                    ));
-            }
-            history = if shift == 0 {
-                history << 8 | (known & 15) << 4 | node as u64 & 15
-            } else {
-                history
-            };
-            known = node as u64;
-        }
-        *byte = history as u8;
-    }
-}

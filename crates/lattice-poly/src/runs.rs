@@ -1,5 +1,7 @@
 //! Finding the runs of equal voxels in a row, for every type of element.
 
+use crate::bits::set_bits;
+
 /// The most voxels that a [`Marks`] describes, which is the greatest width of a block.
 pub(crate) const ROW: usize = 256;
 
@@ -56,16 +58,6 @@ macro_rules! each_type {
     };
 }
 pub(crate) use each_type;
-
-/// The places of the ones in `bits`, ascending.
-#[inline]
-pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> + Clone {
-    std::iter::from_fn(move || {
-        let at = (bits != 0).then(|| bits.trailing_zeros() as usize);
-        bits &= bits.wrapping_sub(1);
-        at
-    })
-}
 
 /// One bit for each voxel of a row, set where it differs from the voxel before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

@@ -10,6 +10,7 @@ use std::collections::HashMap;
 use shapepack_wire::range::{self, Bit, Coder, Integer};
 use shapepack_wire::{Budget, Error};
 
+use crate::bits::spread;
 use crate::label::{Element, Tally};
 use crate::runs::{Marks, Voxel};
 use crate::tiling::Extent;
@@ -180,7 +181,7 @@ impl BlockEncoder {
 
     #[inline]
     fn index_of(&mut self, word: u64) -> Result<u32, Error> {
-        let slot = (word.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 56) as usize;
+        let slot = spread(word, 8);
         match self.latest[slot] {
             Some((latest, index)) if latest == word => Ok(index),
             _ => self

@@ -8,6 +8,7 @@ use shapepack_wire::range::Coder;
 use super::planes::{Around, Index, Row};
 use super::stranger::Strangers;
 use super::vote::{Vote, decide};
+use crate::bits::spread;
 use crate::runs::Marks;
 
 /// Names the bits of a mask, which is `8 * column + group` for a neighbour in the [`window`].
@@ -75,10 +76,10 @@ struct Run {
 impl Model {
     pub fn new() -> Box<Self> {
         const EVEN: Vote = Vote::new(0);
-        const LIKELY: Vote = Vote::new(4096);
+        const LIKELY: Vote = Vote::new(2);
         Box::new(Self {
-            views: [[Vote::new(2048); 1 << VIEW_BITS]; 4],
-            last: [[Vote::new(12288); 16]; 2],
+            views: [[Vote::new(1); 1 << VIEW_BITS]; 4],
+            last: [[Vote::new(6); 16]; 2],
             far: [EVEN; _],
             runs: Runs {
                 by_length: [LIKELY; _],
@@ -126,7 +127,7 @@ impl Model {
             }
             let index = self.voxel(
                 coder,
-                &window(row, around, x),
+                &window(row, around, x, west),
                 row.at(x),
                 broken,
                 around.first_slice,
@@ -148,12 +149,12 @@ impl Model {
     fn voxel<I: Index>(
         &mut self,
         coder: &mut impl Coder,
-        window: &[[I; 4]; 8],
+        window: &I::Window,
         actual: I,
         broken: bool,
         first_slice: bool,
     ) -> I {
-        let [west, north, up] = [0, 1, 2].map(|group| window[group][1]);
+        let [west, north, up] = [W, N, U].map(|bit| I::of(window, bit.ilog2() as usize));
         let first = std::hint::select_unpredictable((north == up) & !broken, north, west);
         let mask = first.matches(window);
         if !broken
@@ -168,7 +169,7 @@ impl Model {
         }
         let mut untried = !mask;
         while untried & NEAR != 0 {
-            let label = first_of(window, untried & NEAR);
+            let label: I = first_of(window, untried & NEAR);
             let mask = label.matches(window);
             untried &= !mask;
             let right = if untried & NEAR == 0 {
@@ -192,10 +193,7 @@ impl Model {
 
     #[inline(always)]
     fn offer(&mut self, coder: &mut impl Coder, mask: u32, case: u64, right: bool) -> bool {
-        let slot = |view: usize| {
-            let key = u64::from(mask & VIEWS[view]) | case << 32;
-            (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - VIEW_BITS)) as usize
-        };
+        let slot = |view: usize| spread(u64::from(mask & VIEWS[view]) | case << 32, VIEW_BITS);
         let [a, b, c, d] = &mut self.views;
         decide(
             coder,
@@ -214,12 +212,12 @@ impl Model {
     fn unexpected<I: Index>(
         &mut self,
         coder: &mut impl Coder,
-        window: [[I; 4]; 8],
+        window: I::Window,
         mut untried: u32,
         actual: I,
     ) -> I {
         while untried != 0 {
-            let label = first_of(&window, untried);
+            let label: I = first_of(&window, untried);
             if decide(
                 coder,
                 [&mut self.far[first_place(untried)]],
@@ -236,7 +234,7 @@ impl Model {
 
 /// The 32 neighbours of voxel `x`, in the groups and columns of `neighbours!`.
 #[inline(always)]
-fn window<I: Index>(row: &Row<I>, around: &Around<I>, x: usize) -> [[I; 4]; 8] {
+fn window<I: Index>(row: &Row<I>, around: &Around<I>, x: usize, west: I) -> I::Window {
     let Around {
         n,
         nn,
@@ -248,10 +246,10 @@ fn window<I: Index>(row: &Row<I>, around: &Around<I>, x: usize) -> [[I; 4]; 8] {
         uus,
         ..
     } = around;
-    [
+    I::window([
         [
             row.near(x, -2),
-            row.near(x, -1),
+            west,
             n.near(x, -2),
             u.near(x, -2),
         ],
@@ -262,7 +260,7 @@ fn window<I: Index>(row: &Row<I>, around: &Around<I>, x: usize) -> [[I; 4]; 8] {
         nn.four(x),
         uu.four(x),
         [uus.near(x, -1), uus.at(x), uss.at(x), uss.near(x, 1)],
-    ]
+    ])
 }
 
 /// The first bit of a mask, from W's on and wrapping round.
@@ -272,9 +270,8 @@ fn first_place(mask: u32) -> usize {
 }
 
 #[inline]
-fn first_of<I: Index>(window: &[[I; 4]; 8], mask: u32) -> I {
-    let place = first_place(mask);
-    window[place % 8][place / 8]
+fn first_of<I: Index>(window: &I::Window, mask: u32) -> I {
+    I::of(window, first_place(mask))
 }
 
 /// Bit `i` says whether `rows[i]` has `label` at `x`.

@@ -9,49 +9,80 @@ const SPLAT: usize = 32;
 
 /// An index into a palette. The format knows no width: bytes are just faster while they last.
 pub(super) trait Index: Copy + Default + Eq + Into<u32> {
+    /// The indices of a voxel's 32 neighbours, in eight groups of four columns.
+    type Window: Copy;
+
     fn new(index: u32) -> Self;
 
-    /// Bit `8 * column + group` says whether `window[group][column]` is this index.
-    fn matches(self, window: &[[Self; 4]; 8]) -> u32;
+    fn window(groups: [[Self; 4]; 8]) -> Self::Window;
+
+    /// Bit `8 * column + group` says whether that neighbour has this index.
+    fn matches(self, window: &Self::Window) -> u32;
+
+    /// The index of the neighbour whose bit is `place`.
+    fn of(window: &Self::Window, place: usize) -> Self;
 }
 
 impl Index for u8 {
+    /// Word `i` holds groups `i` and `i + 4`, so that eight bytes are compared at once.
+    type Window = [u64; 4];
+
     #[inline]
     fn new(index: u32) -> Self {
         index as u8
     }
 
     #[inline]
-    fn matches(self, window: &[[u8; 4]; 8]) -> u32 {
+    fn window(groups: [[u8; 4]; 8]) -> [u64; 4] {
+        let half = |group: usize| u64::from(u32::from_le_bytes(groups[group]));
+        [half(0) | half(4) << 32, half(1) | half(5) << 32, half(2) | half(6) << 32, half(3) | half(7) << 32]
+    }
+
+    #[inline]
+    fn matches(self, window: &[u64; 4]) -> u32 {
         const LOW: u64 = u64::from_le_bytes([0x7f; 8]);
         let all = u64::from_le_bytes([self; 8]);
         let mut differ = 0;
-        for group in 0..4 {
-            let [low, high] =
-                [group, group + 4].map(|at| u64::from(u32::from_le_bytes(window[at])));
-            let bytes = (low | high << 32) ^ all;
+        for (group, word) in window.iter().enumerate() {
+            let bytes = word ^ all;
             differ |= ((((bytes & LOW) + LOW) | bytes) & !LOW) >> (7 - group);
         }
         !((differ | differ >> 28) as u32)
     }
+
+    #[inline]
+    fn of(window: &[u64; 4], place: usize) -> u8 {
+        (window[place % 4] >> (8 * (place / 8 + (place & 4)))) as u8
+    }
 }
 
 impl Index for u32 {
+    type Window = [[u32; 4]; 8];
+
     #[inline]
     fn new(index: u32) -> Self {
         index
     }
 
     #[inline]
-    fn matches(self, window: &[[u32; 4]; 8]) -> u32 {
+    fn window(groups: Self::Window) -> Self::Window {
+        groups
+    }
+
+    #[inline]
+    fn matches(self, window: &Self::Window) -> u32 {
         let mut lanes = [0; 4];
         for (group, indices) in window.iter().enumerate() {
             for (column, lane) in lanes.iter_mut().enumerate() {
-                *lane |=
-                    0u32.wrapping_sub((indices[column] == self).into()) & 1 << (8 * column + group);
+                *lane |= 0u32.wrapping_sub((indices[column] == self).into()) & 1 << (8 * column + group);
             }
         }
         lanes.into_iter().fold(0, |all, lane| all | lane)
+    }
+
+    #[inline]
+    fn of(window: &Self::Window, place: usize) -> u32 {
+        window[place % 8][place / 8]
     }
 }
 
@@ -170,7 +201,7 @@ impl<I: Index> Slices<I> {
     }
 
     /// Row `y` of the current slice, which is slice `z`. A missing neighbour is the nearest known.
-    #[inline]
+    #[inline(always)]
     pub fn around(&mut self, y: usize, z: usize) -> (&mut Row<I>, Around<'_, I>) {
         let [current, up, upper] = &mut self.planes;
         let (done, rest) = current.split_at_mut(y);

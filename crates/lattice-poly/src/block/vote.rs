@@ -6,45 +6,34 @@
 use shapepack_wire::mix::squash;
 use shapepack_wire::range::Coder;
 
-/// The rate of learning, in 32768ths, at which an old vote settles.
-const LEAST_RATE: i32 = 1500;
+/// Rates of learning, in 1024ths. A vote starts fast, and surprises wear it down.
+const FIRST_RATE: i32 = 480;
+const LEAST_RATE: i32 = 32;
+const RATE_MASK: i32 = 1023;
 
-/// One context's share of a logit.
+/// One context's share of a logit, in 65536ths, above ten bits that hold its rate of learning.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Vote {
-    /// In 4096ths.
-    weight: i16,
-    /// How far the rate of learning lies above the least. Surprises wear it down.
-    youth: u16,
-}
+pub(super) struct Vote(i32);
 
 impl Vote {
-    pub const fn new(weight: i16) -> Self {
-        Self {
-            weight,
-            youth: 14000,
-        }
+    /// A vote whose logit is `halves / 2`.
+    pub const fn new(halves: i32) -> Self {
+        Self(halves << 25 | FIRST_RATE)
     }
 }
 
+/// Only a hostile stream can make the sums wrap, and it gains nothing by that.
 #[inline(always)]
-pub(super) fn decide<const N: usize>(
-    coder: &mut impl Coder,
-    votes: [&mut Vote; N],
-    bit: bool,
-) -> bool {
-    let sum: i32 = votes.iter().map(|vote| i32::from(vote.weight)).sum();
-    let probability = squash(sum >> 4);
+pub(super) fn decide<const N: usize>(coder: &mut impl Coder, votes: [&mut Vote; N], bit: bool) -> bool {
+    let sum = votes.iter().fold(0i32, |sum, vote| sum.wrapping_add(vote.0));
+    let probability = squash(sum >> 18);
     let bit = coder.fixed(probability, bit);
     let error = (i32::from(bit) << 16) - probability as i32;
-    if error.abs() >= 64 {
-        let wear = (error >> 4).pow(2) >> 10;
-        for vote in votes {
-            let youth = i32::from(vote.youth);
-            let step = (error * (youth + LEAST_RATE) + (1 << 18)) >> 19;
-            vote.weight = vote.weight.saturating_add(step as i16);
-            vote.youth = (youth - ((youth * wear) >> 16)) as u16;
-        }
+    let wear = (error >> 6).pow(2);
+    for vote in votes {
+        let rate = vote.0 & RATE_MASK;
+        let step = (error * rate + 512) & !RATE_MASK;
+        vote.0 = vote.0.wrapping_add(step - (((rate - LEAST_RATE) * wear) >> 22));
     }
     bit
 }

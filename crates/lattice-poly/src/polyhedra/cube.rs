@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 
 use super::direction::{Direction, Vector, difference, dot, turn};
 use crate::Neighbourhood;
-use crate::runs::set_bits;
+use crate::bits::set_bits;
 
 /// The angle of a face at one of its vertices, counter-clockwise as seen from outside.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]

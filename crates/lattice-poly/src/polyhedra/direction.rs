@@ -28,7 +28,7 @@ impl Direction {
 
     /// The directions whose bits are set in `mask`.
     pub fn each(mask: u32) -> impl Iterator<Item = Self> {
-        crate::runs::set_bits(mask.into()).map(|bit| Self(bit as u8))
+        crate::bits::set_bits(mask.into()).map(|bit| Self(bit as u8))
     }
 
     pub fn of([x, y, z]: Vector) -> Self {

@@ -4,7 +4,7 @@
 //! slice, and white slices lie at both ends, so that a step never needs a test for the border.
 
 use super::direction::Direction;
-use crate::runs::set_bits;
+use crate::bits::set_bits;
 
 /// How many points one unaligned word is sure to hold, with one more on each side.
 const STRIDE: usize = 48;

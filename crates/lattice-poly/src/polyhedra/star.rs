@@ -8,7 +8,7 @@ use super::cube::{Sector, TABLES, corner, octant};
 use super::direction::{Direction, dot, turn};
 use super::points::Points;
 use crate::Neighbourhood;
-use crate::runs::set_bits;
+use crate::bits::{set_bits, spread};
 
 /// A corner of a merged face.
 #[derive(Clone, Copy, Debug)]
@@ -93,7 +93,7 @@ impl Cache {
     fn get(&mut self, key: Key) -> Star {
         let packed = key.packed();
         let slot =
-            (packed.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 48) as usize & (self.slots.len() - 1);
+            spread(packed, self.slots.len().ilog2());
         if self.slots[slot].0 != packed {
             if self.corners.len() > 16 * self.slots.len() {
                 self.corners.clear();

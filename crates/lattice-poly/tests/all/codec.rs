@@ -139,7 +139,7 @@ fn the_description_comes_back() {
     ]);
     (placement.space, placement.unit) = (Space::Lps, Unit::Micrometre);
     (info.boolean, info.flat, info.placement) = (true, true, Some(placement));
-    for length in [0, 40, 3000, 70_000] {
+    for length in [0, 40, 3000, 270_000] {
         let value = (0..length).map(|at: usize| (at * at % 251) as u8).collect();
         info.metadata = vec![
             ("nrrd.Segment0_Name".into(), "肝臓".into()),
