@@ -1,5 +1,7 @@
 //! What the fuzz targets share.
 
+#[cfg(feature = "latp")]
+pub mod labels;
 #[cfg(feature = "io")]
 pub mod data_files;
 #[cfg(feature = "io")]

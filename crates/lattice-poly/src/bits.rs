@@ -15,4 +15,3 @@ pub(crate) fn set_bits(mut bits: u64) -> impl Iterator<Item = usize> + Clone {
 pub(crate) fn spread(key: u64, bits: u32) -> usize {
     (key.wrapping_mul(0x9e37_79b9_7f4a_7c15) >> (64 - bits)) as usize
 }
-

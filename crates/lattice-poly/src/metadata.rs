@@ -61,4 +61,3 @@ pub(crate) fn read(bytes: &[u8], budget: &Budget) -> Result<Entries, Error> {
     }
     Ok(entries)
 }
-

@@ -35,7 +35,16 @@ impl Past {
         let last = |count: u32| self.bytes & ((1 << (8 * count)) - 1);
         // The next value of a ramp in a table of four bytes a row, such as a palette.
         let ramp = (2 * (self.bytes >> 24)).wrapping_sub(self.bytes >> 56) & 0xff;
-        [0, last(1), last(2), last(3), last(6), self.word, self.expected, ramp]
+        [
+            0,
+            last(1),
+            last(2),
+            last(3),
+            last(6),
+            self.word,
+            self.expected,
+            ramp,
+        ]
     }
 
     /// `followers` has, for each hash of three bytes, the place after their last occurrence.
@@ -43,15 +52,25 @@ impl Past {
         let byte = text[text.len() - 1];
         self.bytes = self.bytes << 8 | u64::from(byte);
         self.word = match byte.is_ascii_alphabetic() {
-            true => self.word.wrapping_mul(773).wrapping_add(byte.to_ascii_lowercase().into()),
+            true => self
+                .word
+                .wrapping_mul(773)
+                .wrapping_add(byte.to_ascii_lowercase().into()),
             false => 0,
         };
-        let earlier = std::mem::replace(&mut followers[spread(self.bytes & 0xff_ffff, 12)], text.len());
+        let earlier = std::mem::replace(
+            &mut followers[spread(self.bytes & 0xff_ffff, 12)],
+            text.len(),
+        );
         (self.source, self.repeated) = match self.expected == u64::from(byte) + 256 {
             true => (self.source + 1, self.repeated + 1),
             false => (earlier, 0),
         };
-        self.expected = if self.source > 0 { u64::from(text[self.source]) + 256 } else { 0 };
+        self.expected = if self.source > 0 {
+            u64::from(text[self.source]) + 256
+        } else {
+            0
+        };
     }
 }
 
@@ -80,20 +99,39 @@ impl Model {
         let (contexts, mut known) = (past.contexts(), 1u64);
         for half in [4, 0] {
             let buckets: [usize; CONTEXTS] = std::array::from_fn(|at| {
-                16 * spread(contexts[at].wrapping_mul(521).wrapping_add(32 * at as u64 + known), self.bucket_bits)
+                16 * spread(
+                    contexts[at]
+                        .wrapping_mul(521)
+                        .wrapping_add(32 * at as u64 + known),
+                    self.bucket_bits,
+                )
             });
             let mut node = 1;
             for place in (half..half + 4).rev() {
-                let expected = (past.expected >> (place + 1) == known).then_some(past.expected >> place & 1 == 1);
+                let expected = (past.expected >> (place + 1) == known)
+                    .then_some(past.expected >> place & 1 == 1);
                 let places = buckets.map(|bucket| bucket + node);
-                let bit = self.bit(coder, places, expected, past.repeated, byte >> place & 1 == 1);
+                let bit = self.bit(
+                    coder,
+                    places,
+                    expected,
+                    past.repeated,
+                    byte >> place & 1 == 1,
+                );
                 (node, known) = (2 * node + usize::from(bit), 2 * known + u64::from(bit));
             }
         }
         known as u8
     }
 
-    fn bit(&mut self, coder: &mut impl Coder, places: [usize; CONTEXTS], expected: Option<bool>, repeated: usize, bit: bool) -> bool {
+    fn bit(
+        &mut self,
+        coder: &mut impl Coder,
+        places: [usize; CONTEXTS],
+        expected: Option<bool>,
+        repeated: usize,
+        bit: bool,
+    ) -> bool {
         let repeat = &mut self.repeats[repeated.min(31)];
         let logits = std::array::from_fn(|at| match (places.get(at), expected) {
             (Some(&place), _) => stretch(self.table[place].probability()),
@@ -101,9 +139,14 @@ impl Model {
             (None, Some(false)) => -stretch(repeat.probability()),
             (None, None) => 0,
         });
-        let order = places[1..5].iter().take_while(|&&place| self.table[place].count() > 0).count();
+        let order = places[1..5]
+            .iter()
+            .take_while(|&&place| self.table[place].count() > 0)
+            .count();
         let bit = self.mixers[usize::from(expected.is_some())][order].code(coder, &logits, bit);
-        places.into_iter().for_each(|place| self.table[place].update(bit));
+        places
+            .into_iter()
+            .for_each(|place| self.table[place].update(bit));
         if let Some(expected) = expected {
             repeat.update(bit == expected);
         }

@@ -247,12 +247,7 @@ fn window<I: Index>(row: &Row<I>, around: &Around<I>, x: usize, west: I) -> I::W
         ..
     } = around;
     I::window([
-        [
-            row.near(x, -2),
-            west,
-            n.near(x, -2),
-            u.near(x, -2),
-        ],
+        [row.near(x, -2), west, n.near(x, -2), u.near(x, -2)],
         n.four(x),
         u.four(x),
         us.four(x),

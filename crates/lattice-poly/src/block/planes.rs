@@ -35,7 +35,12 @@ impl Index for u8 {
     #[inline]
     fn window(groups: [[u8; 4]; 8]) -> [u64; 4] {
         let half = |group: usize| u64::from(u32::from_le_bytes(groups[group]));
-        [half(0) | half(4) << 32, half(1) | half(5) << 32, half(2) | half(6) << 32, half(3) | half(7) << 32]
+        [
+            half(0) | half(4) << 32,
+            half(1) | half(5) << 32,
+            half(2) | half(6) << 32,
+            half(3) | half(7) << 32,
+        ]
     }
 
     #[inline]
@@ -74,7 +79,8 @@ impl Index for u32 {
         let mut lanes = [0; 4];
         for (group, indices) in window.iter().enumerate() {
             for (column, lane) in lanes.iter_mut().enumerate() {
-                *lane |= 0u32.wrapping_sub((indices[column] == self).into()) & 1 << (8 * column + group);
+                *lane |=
+                    0u32.wrapping_sub((indices[column] == self).into()) & 1 << (8 * column + group);
             }
         }
         lanes.into_iter().fold(0, |all, lane| all | lane)

@@ -24,8 +24,14 @@ impl Vote {
 
 /// Only a hostile stream can make the sums wrap, and it gains nothing by that.
 #[inline(always)]
-pub(super) fn decide<const N: usize>(coder: &mut impl Coder, votes: [&mut Vote; N], bit: bool) -> bool {
-    let sum = votes.iter().fold(0i32, |sum, vote| sum.wrapping_add(vote.0));
+pub(super) fn decide<const N: usize>(
+    coder: &mut impl Coder,
+    votes: [&mut Vote; N],
+    bit: bool,
+) -> bool {
+    let sum = votes
+        .iter()
+        .fold(0i32, |sum, vote| sum.wrapping_add(vote.0));
     let probability = squash(sum >> 18);
     let bit = coder.fixed(probability, bit);
     let error = (i32::from(bit) << 16) - probability as i32;
@@ -33,7 +39,9 @@ pub(super) fn decide<const N: usize>(coder: &mut impl Coder, votes: [&mut Vote; 
     for vote in votes {
         let rate = vote.0 & RATE_MASK;
         let step = (error * rate + 512) & !RATE_MASK;
-        vote.0 = vote.0.wrapping_add(step - (((rate - LEAST_RATE) * wear) >> 22));
+        vote.0 = vote
+            .0
+            .wrapping_add(step - (((rate - LEAST_RATE) * wear) >> 22));
     }
     bit
 }

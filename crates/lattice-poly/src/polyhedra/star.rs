@@ -92,8 +92,7 @@ impl Cache {
     #[inline]
     fn get(&mut self, key: Key) -> Star {
         let packed = key.packed();
-        let slot =
-            spread(packed, self.slots.len().ilog2());
+        let slot = spread(packed, self.slots.len().ilog2());
         if self.slots[slot].0 != packed {
             if self.corners.len() > 16 * self.slots.len() {
                 self.corners.clear();

@@ -2,8 +2,8 @@
 
 use lattice_poly::{MeshOptions, Neighbourhood, NonManifold, Polyhedra, Volume};
 
-use crate::oracle::{self, PARTS};
-use crate::polyhedra::{checked, triangles};
+use crate::solid::{self, PARTS};
+use crate::surface::{checked, triangles};
 use crate::volumes::volume;
 
 /// Points such as `021`, and boxes such as `000..234` with both ends; those after `-` are taken out.
@@ -209,7 +209,7 @@ fn solids_that_only_touch() {
 fn theorem_3_fails_after_step_4() {
     let left = |text, m| mesh(&points(text), m, NonManifold::Delete);
     let near_the_deleted_corner = [PARTS - 3, PARTS - 7, PARTS - 19];
-    let holds = |m| oracle::mesh_contains(&triangles(&left(SPIKE, m)), near_the_deleted_corner);
+    let holds = |m| solid::mesh_contains(&triangles(&left(SPIKE, m)), near_the_deleted_corner);
     assert_eq!([6, 18, 26].map(holds), [true, false, false]);
     assert_eq!([18, 26].map(|m| counts(&left(PAIR, m))[5]), [2, 0]);
 }

@@ -3,6 +3,7 @@
 mod codec;
 mod damage;
 mod examples;
-mod oracle;
 mod polyhedra;
+mod solid;
+mod surface;
 mod volumes;

@@ -9,40 +9,9 @@ use lattice_poly::{
 use shapepack_geometry::Domain;
 use shapepack_wire::random::Random;
 
-use crate::oracle::{self, PARTS, Point};
+use crate::solid::{self, PARTS};
+use crate::surface::{self, Point, checked, polygons, triangles};
 use crate::volumes::{cells, clumps, noise, retyped, sizes, volume};
-
-pub fn triangles(polyhedra: &Polyhedra) -> Model {
-    polyhedra.to_triangles(&Placement::default()).unwrap()
-}
-
-fn polygons(polyhedra: &Polyhedra) -> Model {
-    polyhedra.to_model(&Placement::default()).unwrap()
-}
-
-/// Meshes a volume, and checks that faces and triangles are the same sound surface.
-pub fn checked(volume: &Volume, options: &MeshOptions) -> Polyhedra {
-    let polyhedra = Polyhedra::new(volume, options).unwrap();
-    let (polygons, triangles) = (polygons(&polyhedra), triangles(&polyhedra));
-    oracle::assert_closed_oriented_manifold(&polygons);
-    oracle::assert_closed_oriented_manifold(&triangles);
-    // A triangle that was turned over would be counted in the opposite plane.
-    let areas = oracle::areas(&polygons);
-    assert_eq!(areas, oracle::areas(&triangles));
-    let parts = polyhedra.parts().iter();
-    assert_eq!(
-        parts.clone().map(|part| part.volume6 as i64).sum::<i64>(),
-        oracle::volume6(&polygons)
-    );
-    for class in 0..3 {
-        let planes = areas
-            .iter()
-            .filter(|((normal, _), _)| oracle::dot(*normal, *normal) == class as i64 + 1);
-        let reported: u64 = parts.clone().map(|part| part.area2[class]).sum();
-        assert_eq!(planes.map(|(_, area)| area).sum::<i64>(), reported as i64);
-    }
-    polyhedra
-}
 
 fn all_options() -> impl Iterator<Item = MeshOptions> {
     Neighbourhood::ALL.into_iter().flat_map(|m| {
@@ -72,7 +41,7 @@ fn faces(
     let face = |face: usize| {
         let corners = model.corners()[model.face_corners(face)].iter();
         let mut points: Vec<_> = corners
-            .map(|&vertex| moved(oracle::point(model, vertex)))
+            .map(|&vertex| moved(surface::point(model, vertex)))
             .collect();
         points.sort();
         points
@@ -128,7 +97,7 @@ fn theorem_3_holds_when_splitting_and_the_largest_solid_is_the_hull_in_each_cube
             let cube = set.info().layout.sizes().map(|size| random.below(size - 1));
             let within = [(); 3].map(|()| 1 + random.below(PARTS as usize - 1) as i64);
             let on_a_plane = |code: i64| {
-                oracle::dot([code % 3 - 1, code / 3 % 3 - 1, code / 9 - 1], within) % PARTS == 0
+                surface::dot([code % 3 - 1, code / 3 % 3 - 1, code / 9 - 1], within) % PARTS == 0
             };
             if (0..13).any(on_a_plane) {
                 continue;
@@ -142,11 +111,11 @@ fn theorem_3_holds_when_splitting_and_the_largest_solid_is_the_hull_in_each_cube
             let black: Vec<_> = black.collect();
             let inside = models
                 .each_ref()
-                .map(|model| oracle::mesh_contains(model, sample));
+                .map(|model| solid::mesh_contains(model, sample));
             assert!(inside.is_sorted());
             assert_eq!(inside[0], black.len() == 8);
             // A point on an inner diagonal plane was left out above, so some tetrahedron holds it.
-            assert_eq!(inside[2], oracle::hull_contains(&black, sample));
+            assert_eq!(inside[2], solid::hull_contains(&black, sample));
         }
     }
 }
@@ -262,7 +231,7 @@ fn triangles_carry_the_label_of_their_vertices() {
             .values()
             .get(attribute.row_of(corner / 3).unwrap());
         assert_eq!(
-            labels.get(oracle::point(&model, vertex).map(|x| x as usize)),
+            labels.get(surface::point(&model, vertex).map(|x| x as usize)),
             Some(label)
         );
     }
@@ -305,11 +274,11 @@ fn faces_look_outward_in_either_order_and_under_a_mirror() {
         assert_eq!(all_faces(&polyhedra), all_faces(&expected));
         let mirror = Placement::aligned([5.0, -3.0, 0.0], [-2.0, 2.0, 2.0]);
         assert_eq!(
-            oracle::volume6(&polyhedra.to_triangles(&mirror).unwrap()),
+            surface::volume6(&polyhedra.to_triangles(&mirror).unwrap()),
             8 * volume6
         );
         assert_eq!(
-            oracle::volume6(&polyhedra.to_model(&mirror).unwrap()),
+            surface::volume6(&polyhedra.to_model(&mirror).unwrap()),
             8 * volume6
         );
     }

@@ -1,8 +1,8 @@
-//! Checks of a mesh that share nothing with the mesher.
+//! Checks of a mesh that share nothing with the mesher. The fuzzer uses them too.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use lattice_poly::Model;
+use lattice_poly::{MeshOptions, Model, Placement, Polyhedra, Volume};
 
 pub type Point = [i64; 3];
 
@@ -89,42 +89,34 @@ pub fn volume6(model: &Model) -> i64 {
         .sum()
 }
 
-/// Sample points are given in these parts of a voxel.
-pub const PARTS: i64 = 100_003;
-
-/// Whether a sample point lies in a triangle mesh, by the signed crossings of a ray along x.
-pub fn mesh_contains(model: &Model, sample: Point) -> bool {
-    let crossing = |triangle: &[u32]| {
-        let [a, b, c] =
-            [0, 1, 2].map(|at| minus(point(model, triangle[at]).map(|x| x * PARTS), sample));
-        let sign = dot(a, cross(b, c)).signum();
-        let hit = [cross(a, b), cross(b, c), cross(c, a)]
-            .iter()
-            .all(|side| side[0].signum() == sign);
-        if hit { sign } else { 0 }
-    };
-    let winding: i64 = model.corners().chunks(3).map(crossing).sum();
-    assert!(
-        matches!(winding, 0 | 1),
-        "the surface winds {winding} times round {sample:?}"
-    );
-    winding == 1
+pub fn triangles(polyhedra: &Polyhedra) -> Model {
+    polyhedra.to_triangles(&Placement::default()).unwrap()
 }
 
-/// Whether a sample point lies in the convex hull of `corners`: in one of their tetrahedra.
-pub fn hull_contains(corners: &[Point], sample: Point) -> bool {
-    let sets = (0u32..1 << corners.len()).filter(|set| set.count_ones() == 4);
-    sets.into_iter().any(|set| {
-        let chosen = (0..corners.len()).filter(|at| set >> at & 1 == 1);
-        let chosen: Vec<_> = chosen
-            .map(|at| minus(corners[at].map(|x| x * PARTS), sample))
-            .collect();
-        let sign = |[a, b, c]: [usize; 3]| dot(chosen[a], cross(chosen[b], chosen[c])).signum();
-        [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]
-            .map(sign)
+pub fn polygons(polyhedra: &Polyhedra) -> Model {
+    polyhedra.to_model(&Placement::default()).unwrap()
+}
+
+/// Meshes a volume, and checks that faces and triangles are the same sound surface.
+pub fn checked(volume: &Volume, options: &MeshOptions) -> Polyhedra {
+    let polyhedra = Polyhedra::new(volume, options).unwrap();
+    let (polygons, triangles) = (polygons(&polyhedra), triangles(&polyhedra));
+    assert_closed_oriented_manifold(&polygons);
+    assert_closed_oriented_manifold(&triangles);
+    // A triangle that was turned over would be counted in the opposite plane.
+    let areas = areas(&polygons);
+    assert_eq!(areas, areas(&triangles));
+    let parts = polyhedra.parts().iter();
+    assert_eq!(
+        parts.clone().map(|part| part.volume6 as i64).sum::<i64>(),
+        volume6(&polygons)
+    );
+    for class in 0..3 {
+        let planes = areas
             .iter()
-            .sum::<i64>()
-            .abs()
-            == 4
-    })
+            .filter(|((normal, _), _)| dot(*normal, *normal) == class as i64 + 1);
+        let reported: u64 = parts.clone().map(|part| part.area2[class]).sum();
+        assert_eq!(planes.map(|(_, area)| area).sum::<i64>(), reported as i64);
+    }
+    polyhedra
 }
