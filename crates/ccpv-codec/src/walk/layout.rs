@@ -139,7 +139,7 @@ impl Layout {
     fn size_of(&self, d: usize, counts: &Counts) -> (u64, u64) {
         let mut bytes = counts.vertices as u64 * (48 * d + 64 * self.passes.len()) as u64;
         let mut items = u64::from(counts.work);
-        bytes += items * 6;
+        bytes += items * 5;
         for (pass, &count) in self.passes.iter().zip(&counts.cells) {
             let corners = if pass.polytopes {
                 0

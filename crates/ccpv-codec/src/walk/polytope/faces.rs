@@ -138,15 +138,26 @@ impl Faces {
             .any(|face| others.clone().any(|other| other == face))
     }
 
-    /// Marks a face as one of `cell`'s. Returns whether it was not before.
-    #[inline]
-    pub(super) fn claim(&mut self, j: usize, face: u32, cell: u32) -> bool {
-        let face = self.at_mut(j, face);
-        let fresh = face.cell != cell;
-        if fresh {
-            (face.cell, face.degree_in_cell) = (cell, 0);
+    /// Marks a face and all of its faces as `cell`'s. Returns the number of facets visited.
+    pub(super) fn claim(&mut self, j: usize, face: u32, cell: u32) -> usize {
+        let state = self.at_mut(j, face);
+        if state.cell == cell {
+            return 0;
         }
-        fresh
+        (state.cell, state.degree_in_cell) = (cell, 0);
+        let count = if j == 0 {
+            0
+        } else {
+            self.facets(j, face).len()
+        };
+        let mut visited = count;
+        for place in 0..count {
+            let facet = self.facets(j, face)[place];
+            visited += self.claim(j - 1, facet, cell);
+            let degree = &mut self.at_mut(j - 1, facet).degree_in_cell;
+            *degree = degree.saturating_add(1);
+        }
+        visited
     }
 
     pub(super) fn add(&mut self, j: usize, facets: &[u32], vertices: &[u32]) -> u32 {

@@ -402,7 +402,8 @@ impl<C: Coder> Wrapper<'_, '_, C> {
     /// Makes `facet` a facet of the face being wrapped.
     fn take(&mut self, j: usize, facet: u32, known: bool) -> Result<(), Error> {
         let ridge_count = self.faces.facets(j - 1, facet).len();
-        self.spend(ridge_count + self.faces.vertices(j - 1, facet).len())?;
+        let claimed = self.faces.claim(j - 1, facet, self.faces.count(self.k));
+        self.spend(claimed + ridge_count + self.faces.vertices(j - 1, facet).len())?;
         let wrap = &mut self.stack.wraps[j];
         if std::mem::replace(&mut self.faces.at_mut(j - 1, facet).seen, wrap.number) == wrap.number
         {
@@ -410,15 +411,9 @@ impl<C: Coder> Wrapper<'_, '_, C> {
         }
         wrap.facets.push(facet);
         wrap.taken += usize::from(known);
-        let cell = self.faces.count(self.k);
-        let fresh = self.faces.claim(j - 1, facet, cell);
         for place in 0..ridge_count {
             let number = self.faces.facets(j - 1, facet)[place];
-            if fresh {
-                self.faces.claim(j - 2, number, cell);
-            }
             let ridge = self.faces.at_mut(j - 2, number);
-            ridge.degree_in_cell = ridge.degree_in_cell.saturating_add(fresh.into());
             if ridge.wrap != wrap.number {
                 (ridge.wrap, ridge.uses, ridge.holders) = (wrap.number, 1, facet);
                 wrap.ridges.push(number);
