@@ -17,16 +17,14 @@ pub(crate) const CORNER_BYTES: usize = 48;
 struct Bundles {
     /// The ends of each side.
     sides: Vec<[u32; 2]>,
-    /// All sides, sorted by [`key`] and then by number.
-    sorted: Vec<(u64, u32)>,
+    /// For each vertex, where the sides of which it is the lesser end begin in `sorted`.
+    starts: Vec<u32>,
+    /// The greater end and the number of each side.
+    sorted: Vec<(u32, u32)>,
     /// The first side of each side's bundle.
     leaders: Vec<u32>,
     /// For a first side, the size of its bundle up to 3.
     sizes: Vec<u8>,
-}
-
-fn key([a, b]: [u32; 2]) -> u64 {
-    u64::from(a.min(b)) << 32 | u64::from(a.max(b))
 }
 
 impl Bundles {
@@ -35,28 +33,48 @@ impl Bundles {
         for_each_side(&parts.loops, &parts.corners, |_, [_, from, to, _]| {
             sides.push([from, to])
         });
-        let mut sorted: Vec<_> = sides.iter().map(|&ends| key(ends)).zip(0..).collect();
-        sorted.sort_unstable();
+        // A counting sort by the lesser vertex leaves only short runs to be sorted.
+        let vertex_count = parts
+            .corners
+            .iter()
+            .max()
+            .map_or(0, |&last| last as usize + 1);
+        let mut starts = vec![0u32; vertex_count + 1];
+        sides
+            .iter()
+            .for_each(|&[from, to]| starts[from.min(to) as usize] += 1);
+        (0..vertex_count).for_each(|at| starts[at + 1] += starts[at]);
+        let mut sorted = vec![(0, 0); sides.len()];
+        for (side, &[from, to]) in sides.iter().enumerate().rev() {
+            let start = &mut starts[from.min(to) as usize];
+            *start -= 1;
+            sorted[*start as usize] = (from.max(to), side as u32);
+        }
         let (mut leaders, mut sizes) = (vec![0; sides.len()], vec![0; sides.len()]);
-        for bundle in sorted.chunk_by(|a, b| a.0 == b.0) {
-            bundle
-                .iter()
-                .for_each(|side| leaders[side.1 as usize] = bundle[0].1);
-            sizes[bundle[0].1 as usize] = bundle.len().min(3) as u8;
+        for ends in starts.windows(2) {
+            let run = &mut sorted[ends[0] as usize..ends[1] as usize];
+            run.sort_unstable();
+            for bundle in run.chunk_by(|a, b| a.0 == b.0) {
+                bundle
+                    .iter()
+                    .for_each(|side| leaders[side.1 as usize] = bundle[0].1);
+                sizes[bundle[0].1 as usize] = bundle.len().min(3) as u8;
+            }
         }
         Self {
             sides,
+            starts,
             sorted,
             leaders,
             sizes,
         }
     }
 
-    fn leader_between(&self, ends: [u32; 2]) -> Option<u32> {
-        let found = self
-            .sorted
-            .get(self.sorted.partition_point(|side| side.0 < key(ends)))?;
-        (found.0 == key(ends)).then_some(found.1)
+    fn leader_between(&self, [a, b]: [u32; 2]) -> Option<u32> {
+        let ends = self.starts.get(a.min(b) as usize..)?.first_chunk::<2>()?;
+        let run = &self.sorted[ends[0] as usize..ends[1] as usize];
+        let found = run.get(run.partition_point(|side| side.0 < a.max(b)))?;
+        (found.0 == a.max(b)).then_some(found.1)
     }
 }
 
@@ -175,14 +193,8 @@ fn code_edges(
     most: usize,
     edges: &mut Vec<[u32; 2]>,
 ) -> Result<Vec<Span>> {
-    let vertex_count = bundles
-        .sides
-        .iter()
-        .map(|side| side[0] as usize + 1)
-        .max()
-        .unwrap_or(0);
     // For each vertex: 1 once an edge leaves it, 2 once an edge enters it.
-    let mut met = vec![0u8; vertex_count];
+    let mut met = vec![0u8; bundles.starts.len()];
     let mut kinds = Family::<16>::new(vec![Alphabet::uniform(4); 3 * 5]);
     let (mut counts, mut directions) = (Number::default(), Alphabet::uniform(2));
     let (mut history, mut followed) = (0u64, vec![0u8; 1 << HISTORY_BITS]);

@@ -132,31 +132,36 @@ impl Grid {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn cell(&self, position: [f64; 3]) -> Cell {
-        [0, 1, 2].map(|axis| {
-            let index = match self.meaning {
-                Meaning::Lattice(lattice) => lattice.nearest(position[axis]),
-                _ => self.quantiser.index(axis, position[axis]),
-            };
-            (index - self.base[axis]).clamp(0, u32::MAX.into()) as i32
-        })
+        let ([x, y, z], grid) = (position, &self.quantiser);
+        let [x, y, z] = match self.meaning {
+            Meaning::Lattice(lattice) => position.map(|value| lattice.nearest(value)),
+            _ => [grid.index(0, x), grid.index(1, y), grid.index(2, z)],
+        };
+        let from_base = |axis: usize, index: i64| {
+            index
+                .saturating_sub(self.base[axis])
+                .clamp(0, u32::MAX.into()) as i32
+        };
+        [from_base(0, x), from_base(1, y), from_base(2, z)]
     }
 
     /// The indices of `cell`, counted from the origin.
-    #[inline]
+    #[inline(always)]
     pub fn indices(&self, cell: Cell) -> [i64; 3] {
-        [0, 1, 2].map(|axis| self.base[axis] + i64::from(cell[axis] as u32))
+        let index = |axis: usize| self.base[axis] + i64::from(cell[axis] as u32);
+        [index(0), index(1), index(2)]
     }
 
     /// The centre of `cell`.
-    #[inline]
+    #[inline(always)]
     pub fn position(&self, cell: Cell) -> [f64; 3] {
-        let indices = self.indices(cell);
-        [0, 1, 2].map(|axis| match self.meaning {
-            Meaning::Lattice(lattice) => lattice.value(indices[axis]),
-            _ => self.quantiser.value(axis, indices[axis]),
-        })
+        let ([x, y, z], grid) = (self.indices(cell), &self.quantiser);
+        match self.meaning {
+            Meaning::Lattice(lattice) => [x, y, z].map(|index| lattice.value(index)),
+            _ => [grid.value(0, x), grid.value(1, y), grid.value(2, z)],
+        }
     }
 
     /// The grid whose cells are the points of a uniform `lattice`, if they can be counted.

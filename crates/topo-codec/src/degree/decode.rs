@@ -19,7 +19,7 @@ pub(crate) fn decode(bytes: &[u8], counts: &Counts) -> Result<Connectivity> {
         next_gap: 0,
     };
     reader.common_degree = reader.read(Field::CommonDegree);
-    let mut growth = Growth::new(counts.vertices, counts.slots);
+    let mut growth = Growth::new(counts.vertices, counts.slots, reader.common_degree);
     let (mut repeats, mut marks) = (Repeats::new(), vec![growth.mark()]);
     while growth.slot_count() < counts.slots {
         let distance = repeats.code(&mut reader.coder, 0);
@@ -79,6 +79,13 @@ impl Guide for Reader<'_> {
         let degree = known.saturating_add(self.read(Field::GapDegree));
         self.await_gap();
         Polygon { degree, gap: true }
+    }
+
+    #[inline(always)]
+    fn takes_triangle(&mut self, _: u32) -> bool {
+        let takes = self.common_degree == 3 && self.next_gap != 1;
+        self.next_gap = self.next_gap.wrapping_sub(takes.into());
+        takes
     }
 
     #[inline(always)]

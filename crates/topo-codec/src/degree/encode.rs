@@ -18,11 +18,12 @@ const WORTH_A_REFERENCE: usize = 12;
 pub(crate) fn encode(surface: &Surface) -> CodedSurface {
     let closed = surface.close();
     let (corner_count, slot_count) = (surface.twins.len(), closed.twins.len());
-    let mut growth = Growth::new(corner_count, slot_count);
+    let common_degree = surface.loops.width().unwrap_or(0) as u32;
+    let mut growth = Growth::new(corner_count, slot_count, common_degree);
     let mut survey = Survey {
         surface,
         closed,
-        common_degree: surface.loops.width().unwrap_or(0) as u32,
+        common_degree,
         sides: Vec::with_capacity(slot_count),
         slots: vec![NONE; slot_count],
         sources: Vec::with_capacity(corner_count),
@@ -130,6 +131,14 @@ impl Guide for Survey<'_> {
             self.await_gap();
         }
         Polygon { degree, gap }
+    }
+
+    #[inline(always)]
+    fn takes_triangle(&mut self, slot: u32) -> bool {
+        let takes = self.common_degree == 3
+            && (self.sides[slot as usize] as usize) < self.surface.twins.len();
+        self.next_gap.1 += u32::from(takes);
+        takes
     }
 
     #[inline(always)]

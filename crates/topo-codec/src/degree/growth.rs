@@ -3,12 +3,12 @@
 //! A new vertex brings a ring of open slots. Only links between slots are ever decided: the
 //! polygons follow from them, so any gluing can be grown, with loops and 1-gons too.
 
-use std::collections::VecDeque;
 use std::ops::Range;
 
 use shapepack_geometry::Offsets;
 
 use super::fields::{polygon_context, valence_context};
+use super::queues::Queues;
 use crate::rings::{Connectivity, GAP, Ring, Rings, Slot, slot_degree};
 use crate::surface::NONE;
 use crate::{Error, Result};
@@ -34,6 +34,9 @@ pub(super) trait Guide {
     /// The polygon on the left of `slot`, of which `known` corners are joined already.
     fn polygon(&mut self, slot: u32, known: u32, context: impl FnOnce() -> usize) -> Polygon;
 
+    /// Whether that polygon is a triangle that takes no field to say so. If so, it counts as asked for.
+    fn takes_triangle(&mut self, slot: u32) -> bool;
+
     /// Where `slot` leads. [`NONE`] asks for the first vertex of a part.
     fn step(&mut self, rings: &Rings, slot: u32, context: usize) -> Step;
 
@@ -46,21 +49,23 @@ pub(super) trait Guide {
 pub(super) struct Mark {
     vertex: usize,
     polygon: usize,
+    corner: usize,
 }
 
-/// Vertices that lack at most this many polygons are finished before others.
-const URGENT: usize = 3;
 /// Slots are made ready this many at a time.
 const BATCH: usize = 2048;
 
 pub(super) struct Growth {
     rings: Rings,
+    /// Empty if all polygons have the common degree.
     loops: Offsets,
+    /// The degree that all polygons have, or 0.
+    common_degree: usize,
     corners: Vec<u32>,
     /// The number of polygons that each vertex still lacks.
     missing: Vec<u32>,
-    /// Vertices that came to lack 1, 2, ... polygons, in that order.
-    urgent: [VecDeque<u32>; URGENT],
+    /// Vertices that lack few polygons, which are finished before others.
+    urgent: Queues,
     /// The slots of the polygon being made.
     path: Vec<u32>,
     /// The degree of the polygon made last, as a slot records it.
@@ -71,10 +76,11 @@ pub(super) struct Growth {
 
 impl Growth {
     /// Room for at most these counts.
-    pub fn new(vertices: usize, slots: usize) -> Self {
+    pub fn new(vertices: usize, slots: usize, common_degree: u32) -> Self {
         Self {
             rings: Rings::with_capacity(vertices, slots),
             loops: Offsets::new(),
+            common_degree: common_degree as usize,
             corners: Vec::with_capacity(slots),
             missing: Vec::with_capacity(vertices),
             urgent: Default::default(),
@@ -89,6 +95,7 @@ impl Growth {
         Mark {
             vertex: self.missing.len(),
             polygon: self.loops.len(),
+            corner: self.corners.len(),
         }
     }
 
@@ -100,6 +107,9 @@ impl Growth {
         let slots = self.slot_count();
         self.rings.slots.truncate(slots);
         self.rings.degrees.truncate(slots);
+        if let Some(count) = self.corners.len().checked_div(self.common_degree) {
+            self.loops = Offsets::uniform(count, self.common_degree);
+        }
         Connectivity {
             loops: self.loops,
             corners: self.corners,
@@ -121,7 +131,9 @@ impl Growth {
                 while self.rings.degree(slot) != 0 {
                     slot += 1;
                 }
-                self.add_polygon(guide, focus, slot)?;
+                if !self.add_triangle(guide, focus, ring, slot)? {
+                    self.add_polygon(guide, focus, slot)?;
+                }
             }
         }
         Ok(())
@@ -129,11 +141,9 @@ impl Growth {
 
     #[inline(always)]
     fn next_focus(&mut self, oldest: &mut u32) -> Option<u32> {
-        for queue in &mut self.urgent {
-            while let Some(vertex) = queue.pop_front() {
-                if self.missing[vertex as usize] != 0 {
-                    return Some(vertex);
-                }
+        while let Some(vertex) = self.urgent.pop() {
+            if self.missing[vertex as usize] != 0 {
+                return Some(vertex);
             }
         }
         while *self.missing.get(*oldest as usize)? == 0 {
@@ -168,12 +178,24 @@ impl Growth {
     }
 
     #[inline(always)]
-    fn link(&mut self, (from, slot): (u32, u32), (to, twin): (u32, u32)) {
-        self.rings.slots[slot as usize] = Slot { to, twin };
-        self.rings.slots[twin as usize] = Slot {
-            to: from,
-            twin: slot,
-        };
+    fn link(&mut self, (from, slot): (u32, u32), (to, twin): (u32, u32)) -> Result<()> {
+        match self
+            .rings
+            .slots
+            .get_disjoint_mut([slot as usize, twin as usize])
+        {
+            Ok([own, other]) if own.twin & other.twin == NONE => {
+                (*own, *other) = (
+                    Slot { to, twin },
+                    Slot {
+                        to: from,
+                        twin: slot,
+                    },
+                );
+                Ok(())
+            }
+            _ => Err(Error::malformed("an edge leads to no open slot")),
+        }
     }
 
     #[inline(always)]
@@ -198,8 +220,85 @@ impl Growth {
         }
     }
 
-    /// Makes the polygon on the left of `slot`, which belongs to `focus`.
+    /// Does what [`Self::add_polygon`] would for the usual triangles, or returns false.
     #[inline(always)]
+    fn add_triangle(
+        &mut self,
+        guide: &mut impl Guide,
+        focus: u32,
+        ring: Ring,
+        slot: u32,
+    ) -> Result<bool> {
+        let edge = self.rings.slot(slot);
+        if edge.twin == NONE || edge.to == focus {
+            return Ok(false);
+        }
+        let (entry, next_ring) = (ring.after(slot), self.rings.ring(edge.to));
+        let next = next_ring.before(edge.twin);
+        let (behind, ahead) = (self.rings.slot(entry), self.rings.slot(next));
+        let (vertices, slots) = if behind.twin & ahead.twin == NONE {
+            if !guide.takes_triangle(slot) {
+                return Ok(false);
+            }
+            let missing = [edge.to, focus].map(|at| self.missing[at as usize]);
+            let context = valence_context(
+                Polygon {
+                    degree: 3,
+                    gap: false,
+                },
+                [next_ring, ring],
+                missing,
+            );
+            let (apex, first) = match guide.step(&self.rings, next, context) {
+                Step::New(valence) => (
+                    self.add_vertex(valence)?,
+                    self.slot_count() as u32 - valence,
+                ),
+                Step::Split { vertex, slot } => (vertex, slot),
+            };
+            self.link((edge.to, next), (apex, first))?;
+            let last = self.rings.ring(apex).before(first);
+            if self.rings.slot(last).twin != entry {
+                self.link((apex, last), (focus, entry))?;
+            }
+            Error::ensure(last != slot, "a polygon does not close at its degree")?;
+            ([focus, edge.to, apex], [slot, next, last])
+        } else if ahead.twin == NONE {
+            let entry = self.rings.ring(behind.to).after(behind.twin);
+            if !(self.is_open(entry) && guide.takes_triangle(slot)) {
+                return Ok(false);
+            }
+            self.link((edge.to, next), (behind.to, entry))?;
+            ([behind.to, focus, edge.to], [behind.twin, slot, next])
+        } else {
+            let last = self.rings.ring(ahead.to).before(ahead.twin);
+            if !(behind.twin == NONE && self.is_open(last) && guide.takes_triangle(slot)) {
+                return Ok(false);
+            }
+            self.link((ahead.to, last), (focus, entry))?;
+            ([focus, edge.to, ahead.to], [slot, next, last])
+        };
+        self.last_degree = 3;
+        for corner in 0..3 {
+            self.fill(focus, vertices[corner], slots[corner]);
+        }
+        self.corners.extend_from_slice(&vertices);
+        guide.made(&slots);
+        Ok(true)
+    }
+
+    /// Records the polygon made last at one of its corners.
+    #[inline(always)]
+    fn fill(&mut self, focus: u32, vertex: u32, slot: u32) {
+        self.rings.degrees[slot as usize] = self.last_degree;
+        let missing = &mut self.missing[vertex as usize];
+        *missing -= 1;
+        self.urgent
+            .push(if vertex == focus { 0 } else { *missing }, vertex);
+    }
+
+    /// Makes the polygon on the left of `slot`, which belongs to `focus`.
+    #[inline(never)]
     fn add_polygon(&mut self, guide: &mut impl Guide, focus: u32, slot: u32) -> Result<()> {
         let (first_vertex, first_slot, first_ring) = self.hindmost(focus, slot);
         let (mut vertex, mut slot, mut ring) = (first_vertex, first_slot, first_ring);
@@ -225,10 +324,7 @@ impl Growth {
                         Step::Split { vertex, slot } => (vertex, slot),
                     }
                 };
-                if end.1 == slot || end.1 as usize >= self.slot_count() || !self.is_open(end.1) {
-                    return Err(Error::malformed("an edge leads to no open slot"));
-                }
-                self.link((vertex, slot), end);
+                self.link((vertex, slot), end)?;
             }
             let ahead = self.rings.slot(slot);
             (vertex, behind, ring) = (ahead.to, ring, self.rings.ring(ahead.to));
@@ -249,20 +345,15 @@ impl Growth {
         } else {
             slot_degree(self.path.len())
         };
-        for (&vertex, &slot) in self.corners[base..].iter().zip(&self.path) {
-            self.rings.degrees[slot as usize] = self.last_degree;
-            let missing = &mut self.missing[vertex as usize];
-            *missing -= 1;
-            if let Some(queue) = self.urgent.get_mut((*missing as usize).wrapping_sub(1))
-                && vertex != focus
-            {
-                queue.push_back(vertex);
-            }
+        for corner in 0..self.path.len() {
+            self.fill(focus, self.corners[base + corner], self.path[corner]);
         }
         if shape.gap {
             self.corners.truncate(base);
         } else {
-            self.loops.push(self.path.len());
+            if self.common_degree == 0 {
+                self.loops.push(self.path.len());
+            }
             guide.made(&self.path);
         }
         Ok(())
@@ -292,10 +383,14 @@ impl Growth {
             };
         }
         for polygon in part.start.polygon..part.end.polygon {
-            let corners = self.loops.range(polygon);
-            self.loops.push(corners.len());
-            corners.for_each(|corner| self.corners.push(self.corners[corner] + vertex_shift));
+            self.loops.push(self.loops.range(polygon).len());
         }
+        let copied = self.corners.len();
+        self.corners
+            .extend_from_within(part.start.corner..part.end.corner);
+        self.corners[copied..]
+            .iter_mut()
+            .for_each(|vertex| *vertex += vertex_shift);
         Ok(())
     }
 }

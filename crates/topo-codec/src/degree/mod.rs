@@ -8,6 +8,7 @@ mod decode;
 mod encode;
 mod fields;
 mod growth;
+mod queues;
 
 pub(crate) use decode::decode;
 pub(crate) use encode::encode;

@@ -1,17 +1,40 @@
 //! The cells of the vertices of a piece or a wireframe, coded in the order of the vertices once all
 //! connectivity is known. A vertex is *placed* when its cell has been coded.
 
-use shapepack_wire::symbols::{Coder, Decoder, Encoder, Number};
+mod copies;
+mod designed;
+mod echoes;
+mod fast;
+mod fit;
+mod forecast;
+mod residual;
+mod smooth;
+mod stencil;
+mod templates;
+mod vector;
+mod weights;
 
+use std::ops::Range;
+
+use shapepack_wire::symbols::{Coder, Decoder, Encoder};
+
+use self::copies::{Copier, Likeness};
+use self::designed::Designed;
+use self::echoes::Mirror;
+use self::fast::Fast;
+use self::smooth::Smooth;
+use self::weights::Weights;
 use crate::grid::Cell;
+use crate::repeats::Repeats;
 use crate::rings::Rings;
 use crate::table::Links;
-use crate::{Level, Result};
+use crate::{Error, Level, Result};
 
 /// The vertices whose cells are not coded, because they are other vertices.
 #[derive(Clone, Copy)]
 pub(crate) struct Known<'a> {
-    links: &'a Links,
+    from: &'a [u32],
+    to: &'a [u32],
     source: Source<'a>,
 }
 
@@ -23,62 +46,216 @@ enum Source<'a> {
 }
 
 impl<'a> Known<'a> {
+    fn new(links: &'a Links, source: Source<'a>) -> Self {
+        Self {
+            from: &links.from,
+            to: &links.to,
+            source,
+        }
+    }
+
     /// For the encoder, which has all cells.
     pub fn given(links: &'a Links) -> Self {
-        Self {
-            links,
-            source: Source::Given,
-        }
+        Self::new(links, Source::Given)
     }
 
     /// The links lead to earlier vertices.
     pub fn earlier(links: &'a Links) -> Self {
-        Self {
-            links,
-            source: Source::Earlier,
-        }
+        Self::new(links, Source::Earlier)
     }
 
     /// The links lead to `cells`.
     pub fn outside(links: &'a Links, cells: &'a [Cell]) -> Self {
-        Self {
-            links,
-            source: Source::Outside(cells),
+        Self::new(links, Source::Outside(cells))
+    }
+
+    /// Places `vertex` if it is known, and says whether it was. Vertices must come in order.
+    #[inline(always)]
+    fn place(&mut self, cells: &mut [Cell], vertex: u32) -> bool {
+        if self.from.first() != Some(&vertex) {
+            return false;
         }
+        match self.source {
+            Source::Given => {}
+            Source::Earlier => cells[vertex as usize] = cells[self.to[0] as usize],
+            Source::Outside(outside) => cells[vertex as usize] = outside[self.to[0] as usize],
+        }
+        (self.from, self.to) = (&self.from[1..], &self.to[1..]);
+        true
     }
 }
 
-pub(crate) fn encode(rings: &Rings, mut cells: Vec<Cell>, known: Known, _: Level) -> Vec<u8> {
+/// A way to code one vertex after another. When encoding, `cells` holds all from the start.
+trait Placer {
+    /// Codes a vertex that has no placed neighbour; `last` began the part before.
+    fn begin_part(
+        &mut self,
+        coder: &mut impl Coder,
+        cells: &[Cell],
+        vertex: u32,
+        last: Cell,
+    ) -> Cell;
+
+    /// Codes a vertex whose first slot leads to a placed one.
+    fn place(&mut self, coder: &mut impl Coder, cells: &[Cell], vertex: u32) -> Cell;
+
+    /// Notes a vertex that was placed in some other way.
+    fn pass(&mut self, cells: &[Cell], vertex: u32);
+}
+
+/// The styles of the small level, from the quickest.
+const SMOOTH: u32 = 0;
+const CHOOSING: u32 = 1;
+const DESIGNED: u32 = 2;
+
+/// A mesh of more vertices is judged by samples of this size in all.
+const TRIAL: u32 = 4096;
+const WINDOWS: u32 = 8;
+
+pub(crate) fn encode(rings: &Rings, mut cells: Vec<Cell>, known: Known, level: Level) -> Vec<u8> {
+    let likenesses = templates::find(rings, &cells, level);
+    let mut job = Job {
+        rings,
+        cells: &mut cells,
+        known,
+        likenesses: &likenesses,
+    };
     let mut coder = Encoder::new();
-    code(&mut coder, rings, &mut cells, known);
+    let outcome = if level == Level::Fast {
+        job.run(&mut coder, Fast::new(rings))
+    } else {
+        let mut weights = fit::weights(rings, job.cells, &likenesses);
+        weights.code(&mut coder);
+        let (mirror, echoes) = echoes::survey(job.cells);
+        let style = if echoes > job.cells.len() / 32 {
+            DESIGNED
+        } else {
+            job.best_style(&weights)
+        };
+
+        if coder.bits(2, style) == DESIGNED {
+            Mirror::code(&mut coder, mirror);
+            job.run(&mut coder, Designed::new(rings, &weights, mirror))
+        } else {
+            job.run(&mut coder, Smooth::new(rings, &weights, style == CHOOSING))
+        }
+    };
+    outcome.expect("templates lie before their copies");
     coder.finish()
 }
 
-pub(crate) fn decode(bytes: &[u8], rings: &Rings, known: Known, _: Level) -> Result<Vec<Cell>> {
+pub(crate) fn decode(bytes: &[u8], rings: &Rings, known: Known, level: Level) -> Result<Vec<Cell>> {
     let (mut coder, mut cells) = (Decoder::new(bytes)?, vec![[0; 3]; rings.vertex_count()]);
-    code(&mut coder, rings, &mut cells, known);
+    let mut job = Job {
+        rings,
+        cells: &mut cells,
+        known,
+        likenesses: &[],
+    };
+    if level == Level::Fast {
+        job.run(&mut coder, Fast::new(rings))?;
+    } else {
+        let mut weights = Weights::default();
+        weights.code(&mut coder);
+        let style = coder.bits(2, 0);
+        Error::ensure(style <= DESIGNED, "no such style of positions")?;
+        if style == DESIGNED {
+            let mirror = Mirror::code(&mut coder, None);
+            job.run(&mut coder, Designed::new(rings, &weights, mirror))?;
+        } else {
+            job.run(&mut coder, Smooth::new(rings, &weights, style == CHOOSING))?;
+        }
+    }
     coder.finish()?;
     Ok(cells)
 }
 
-fn code(coder: &mut impl Coder, rings: &Rings, cells: &mut [Cell], known: Known) {
-    let (mut links, mut number) = (known.links.iter().peekable(), Number::default());
-    for vertex in 0..cells.len() {
-        if let Some((_, to)) = links.next_if(|link| link.0 == vertex) {
-            cells[vertex] = match known.source {
-                Source::Given => cells[vertex],
-                Source::Earlier => cells[to],
-                Source::Outside(outside) => outside[to],
-            };
-            continue;
+struct Job<'a> {
+    rings: &'a Rings,
+    cells: &'a mut [Cell],
+    known: Known<'a>,
+    /// For the encoder: what each part is a copy of.
+    likenesses: &'a [Option<Likeness>],
+}
+
+impl Job<'_> {
+    fn run(&mut self, coder: &mut impl Coder, mut placer: impl Placer) -> Result<()> {
+        let (rings, cells, mut known) = (self.rings, &mut *self.cells, self.known);
+        let (mut repeats, mut copier, mut parts) = (Repeats::new(), None, Vec::<u32>::new());
+        let (mut vertex, count) = (0, cells.len() as u32);
+        while vertex < count {
+            if rings.begins_part(vertex) {
+                let likeness = self
+                    .likenesses
+                    .get(parts.len())
+                    .copied()
+                    .flatten()
+                    .unwrap_or_default();
+                let last = parts.last().map_or([0; 3], |&last| cells[last as usize]);
+                let distance = repeats.code(coder, likeness.distance);
+                parts.push(vertex);
+                if distance != 0 {
+                    let template = (parts.len() - 1)
+                        .checked_sub(distance)
+                        .map(|at| parts[at]..parts[at + 1]);
+                    let template =
+                        template.filter(|template| template.len() as u32 <= count - vertex);
+                    let template = template
+                        .ok_or_else(|| Error::malformed("a copy does not fit its template"))?;
+                    let copy = vertex..vertex + template.len() as u32;
+                    let copier = copier.get_or_insert_with(Copier::new);
+                    copier.code(
+                        coder,
+                        cells,
+                        &mut known,
+                        [template, copy.clone()],
+                        likeness.turn,
+                        last,
+                    );
+                    vertex = copy.end;
+                    copy.for_each(|vertex| placer.pass(cells, vertex));
+                    continue;
+                }
+                if known.place(cells, vertex) {
+                    placer.pass(cells, vertex);
+                } else {
+                    cells[vertex as usize] = placer.begin_part(coder, cells, vertex, last);
+                }
+            } else if known.place(cells, vertex) {
+                placer.pass(cells, vertex);
+            } else {
+                cells[vertex as usize] = placer.place(coder, cells, vertex);
+            }
+            vertex += 1;
         }
-        let near = if rings.begins_part(vertex as u32) {
-            [0; 3]
-        } else {
-            cells[rings.slot(rings.starts[vertex]).to as usize]
-        };
-        for (cell, near) in cells[vertex].iter_mut().zip(near) {
-            *cell = near.wrapping_add(number.code_signed(coder, cell.wrapping_sub(near)));
+        Ok(())
+    }
+
+    /// The style that is smallest on a sample, where a slower one must be clearly smaller.
+    fn best_style(&self, weights: &Weights) -> u32 {
+        let count = self.cells.len() as u32;
+        let length = count.min(TRIAL) / WINDOWS;
+        let windows = (0..WINDOWS)
+            .map(|at| at * (count / WINDOWS))
+            .map(|start| start..start + length);
+        let [smooth, choosing] = [false, true]
+            .map(|chooses| self.trial(windows.clone(), Smooth::new(self.rings, weights, chooses)));
+        let designed = self.trial(windows, Designed::new(self.rings, weights, None));
+
+        (smooth * 100, SMOOTH)
+            .min((choosing * 101, CHOOSING))
+            .min((designed * 103, DESIGNED))
+            .1
+    }
+
+    fn trial(&self, windows: impl Iterator<Item = Range<u32>>, mut placer: impl Placer) -> usize {
+        let mut coder = Encoder::new();
+        for vertex in windows
+            .flatten()
+            .filter(|&vertex| !self.rings.begins_part(vertex))
+        {
+            placer.place(&mut coder, self.cells, vertex);
         }
+        coder.finish().len()
     }
 }

@@ -1,0 +1,326 @@
+//! The placed vertices around a vertex, in an order that gives each its role.
+
+use super::vector::{Vector, across, add, cross, length, minus, real, rounded, scaled, sub};
+use crate::grid::Cell;
+use crate::rings::{GAP, Ring, Rings, Slot};
+
+/// The most points of a stencil, and those of a stencil of triangles.
+pub(super) const TAPS: usize = 13;
+pub(super) const FAN_TAPS: usize = 10;
+/// Stencils of one shape can share weights; each variety of it may have its own.
+pub(super) const SHAPES: usize = FAN_SHAPES + 6 * CHAIN;
+pub(super) const VARIETIES: usize = 64;
+const FAN_SHAPES: usize = 4;
+/// The most corners of a polygon that a stencil follows.
+const CHAIN: usize = 6;
+/// The most slots that are searched in any one direction.
+const REACH: u32 = 5;
+
+/// `1 + 2 cos(2 pi / degree)` in 64ths, for degrees 4 to 7 and more.
+const REGULAR: [f64; 5] = [64.0, 104.0, 128.0, 144.0, 160.0];
+
+pub(super) struct Stencil {
+    /// The shape times [`VARIETIES`], plus the variety.
+    pub class: usize,
+    /// A placed neighbour. All points are given from its cell.
+    pub origin: Cell,
+    /// The prediction by rule, which weights correct.
+    pub rule: Vector,
+    pub taps: [Cell; TAPS],
+    /// Placed vertices nearby: two on the flanks, then two between them. Some may be the same.
+    pub near: [u32; 4],
+    /// Two predictions by single parallelograms, or the like.
+    pub simple: [Cell; 2],
+    /// From flank to flank.
+    pub span: Cell,
+    /// Twice a point behind the vertex.
+    pub behind: Cell,
+    /// About the length of two edges here.
+    pub size: u32,
+}
+
+/// The connectivity and the cells, as far as they are known when `vertex` is placed.
+#[derive(Clone, Copy)]
+pub(super) struct Scene<'a> {
+    pub rings: &'a Rings,
+    pub cells: &'a [Cell],
+    pub vertex: u32,
+}
+
+/// One end of a run of placed neighbours that triangles join.
+struct Flank {
+    vertex: u32,
+    inner: u32,
+    /// Across the edge to `inner`, the next one round, and the first placed one the other way.
+    points: [Cell; 3],
+    /// How many slots lead round to that last one.
+    open: u32,
+}
+
+impl Scene<'_> {
+    #[inline(always)]
+    pub fn cell(&self, vertex: u32) -> Cell {
+        self.cells[vertex as usize]
+    }
+
+    #[inline(always)]
+    pub fn is_placed(&self, slot: u32) -> bool {
+        self.rings.slot(slot).to < self.vertex
+    }
+
+    /// The cell to which `slot` leads, or `estimate` if that is not placed.
+    #[inline(always)]
+    fn cell_or(&self, slot: u32, estimate: Cell) -> Cell {
+        let to = self.rings.slot(slot).to;
+        if to < self.vertex {
+            self.cell(to)
+        } else {
+            estimate
+        }
+    }
+
+    /// The stencil of a vertex whose first slot leads to a placed one.
+    #[inline(always)]
+    pub fn stencil(&self) -> Stencil {
+        let ring = self.rings.ring(self.vertex);
+        let (mut right, mut left, mut triangles) = (ring.start, ring.start, 0);
+        let most = (ring.valence() - 1).min(REACH);
+        while triangles < most
+            && self.rings.degree(ring.before(right)) == 3
+            && self.is_placed(ring.before(right))
+        {
+            (right, triangles) = (ring.before(right), triangles + 1);
+        }
+        while triangles < most && self.rings.degree(left) == 3 && self.is_placed(left + 1) {
+            (left, triangles) = (left + 1, triangles + 1);
+        }
+        if triangles == 0 {
+            self.chain(ring)
+        } else {
+            self.fan(ring, [right, left], triangles)
+        }
+    }
+
+    /// `inward` turns from the edge to the vertex towards the run, and `outward` away from it.
+    #[inline(always)]
+    fn flank(
+        &self,
+        edge: Slot,
+        inner: u32,
+        inward: impl Fn(Ring, u32) -> u32,
+        outward: impl Fn(Ring, u32) -> u32,
+    ) -> Flank {
+        let (ring, own, other) = (
+            self.rings.ring(edge.to),
+            self.cell(edge.to),
+            self.cell(inner),
+        );
+        let second = inward(ring, inward(ring, edge.twin));
+        let opposite = self.cell_or(second, other);
+        let next = self.cell_or(inward(ring, second), across(own, opposite, other));
+        let (mut slot, mut open) = (outward(ring, edge.twin), 1);
+        while open < REACH && !self.is_placed(slot) {
+            (slot, open) = (outward(ring, slot), open + 1);
+        }
+        Flank {
+            vertex: edge.to,
+            inner,
+            points: [opposite, next, self.cell_or(slot, next)],
+            open,
+        }
+    }
+
+    #[inline(always)]
+    fn fan(&self, ring: Ring, [right, left]: [u32; 2], triangles: u32) -> Stencil {
+        let slot = |slot: u32| self.rings.slot(slot);
+        let inner = [slot(ring.after(right)).to, slot(ring.before(left)).to];
+        let middle = if triangles > 3 {
+            slot(ring.after(ring.after(right))).to
+        } else {
+            inner[0]
+        };
+        let right = self.flank(slot(right), inner[0], Ring::before, Ring::after);
+        let left = self.flank(slot(left), inner[1], Ring::after, Ring::before);
+        let origin = self.cell(right.vertex);
+        let mut taps = [[0; 3]; TAPS];
+        let ([r0, r1, r2], [l0, l1, l2]) = (right.points, left.points);
+        let points = [
+            self.cell(left.vertex),
+            self.cell(right.inner),
+            self.cell(left.inner),
+            r0,
+            l0,
+            r1,
+            l1,
+            r2,
+            l2,
+            self.cell(middle),
+        ];
+        for (tap, point) in taps.iter_mut().zip(points) {
+            *tap = sub(point, origin);
+        }
+        let mut simple = [sub(taps[1], taps[3]), across(taps[0], taps[2], taps[4])];
+        let closed = triangles + 1 == ring.valence();
+        let shape = if closed { 3 } else { triangles.min(3) - 1 };
+        let missing = (ring.valence() - triangles)
+            .saturating_sub([3, 2, 2, 0][shape as usize])
+            .min(3);
+        let variety = (missing * 4 + right.open.min(4) - 1) * 4 + left.open.min(4) - 1;
+        let (sum, behind) = (add(simple[0], simple[1]), add(taps[1], taps[2]));
+        let rule = match shape {
+            0 => scaled(sum, 0.5),
+            _ => scaled(add(sum, taps[0]), 0.25),
+        };
+        if shape == 0 {
+            // One triangle has one parallelogram; straight on through a flank is the other way.
+            simple[1] = if right.open <= left.open {
+                sub([0; 3], taps[5])
+            } else {
+                across(taps[0], taps[0], taps[6])
+            };
+        }
+        Stencil {
+            class: shape as usize * VARIETIES + variety as usize,
+            origin,
+            rule,
+            taps,
+            near: [right.vertex, left.vertex, right.inner, left.inner],
+            simple,
+            span: taps[0],
+            behind,
+            size: length(taps[0]) + length(sub(sum, behind)) / 2,
+        }
+    }
+
+    /// The stencil along the polygon, or the gap, on the right of the first slot.
+    fn chain(&self, ring: Ring) -> Stencil {
+        let degree = self.rings.degree(ring.end - 1);
+        // Each corner's vertex, and its slot towards the corner before it in the chain.
+        let (mut corners, mut count) = ([self.rings.slot(ring.start); CHAIN], 1);
+        while count < CHAIN.min(usize::from(degree) - 1) {
+            let last = corners[count - 1];
+            let next = self.rings.slot(self.rings.ring(last.to).after(last.twin));
+            if next.to >= self.vertex || next.twin == self.rings.slot(last.twin).twin {
+                break;
+            }
+            (corners[count], count) = (next, count + 1);
+        }
+        let origin = self.cell(corners[0].to);
+        let point = |vertex: u32| sub(self.cell(vertex), origin);
+        let placed = |slot: u32| {
+            self.is_placed(slot)
+                .then(|| point(self.rings.slot(slot).to))
+        };
+        let mut taps = [[0; 3]; TAPS];
+        (1..count).for_each(|at| taps[at - 1] = point(corners[at].to));
+        let chain = |at: usize| point(corners[at.min(count - 1)].to);
+
+        // The edges that leave three of the corners, beside the chain's two edges there.
+        let spokes = |at: usize| {
+            let Slot { to, twin } = corners[at.min(count - 1)];
+            let ring = self.rings.ring(to);
+            [
+                placed(ring.before(twin)),
+                placed(ring.after(ring.after(twin))),
+            ]
+        };
+        let ([wing, straight], second, last) = (spokes(0), spokes(1), spokes(CHAIN));
+        let valence = |at: usize| self.rings.ring(corners[at.min(count - 1)].to).valence();
+        let beyond = |from: Cell, through: Cell| across(through, through, from);
+        let before_last = chain(count.max(2) - 2);
+        let ahead = placed(ring.end - 1).filter(|_| ring.valence() > 1);
+        let other = placed(ring.after(ring.start)).filter(|_| ring.valence() > 2);
+        let far_wing = wing.and_then(|wing| {
+            let edge = self
+                .rings
+                .slot(self.rings.ring(corners[0].to).before(corners[0].twin));
+            Some(placed(self.rings.ring(edge.to).before(edge.twin)).unwrap_or(add(wing, wing)))
+        });
+        taps[CHAIN - 1..].copy_from_slice(&[
+            wing.unwrap_or_default(),
+            straight.unwrap_or_default(),
+            second[0].unwrap_or(beyond(chain(2), chain(1))),
+            second[1].unwrap_or(beyond([0; 3], chain(1))),
+            last[0].unwrap_or(add(chain(CHAIN), straight.unwrap_or_default())),
+            last[1].unwrap_or(beyond(before_last, chain(CHAIN))),
+            other.unwrap_or_default(),
+            far_wing.unwrap_or_default(),
+        ]);
+
+        let onward = match (wing, straight) {
+            _ if degree == GAP => sub([0; 3], chain(1)),
+            (Some(wing), _) if valence(0) == 3 && count > 1 => sub([0; 3], add(wing, chain(1))),
+            (_, Some(straight)) => sub([0; 3], straight),
+            _ => [0; 3],
+        };
+        let kind = if degree == GAP {
+            5
+        } else {
+            usize::from(degree.clamp(4, 8)) - 4
+        };
+        let rule = match REGULAR.get(kind) {
+            Some(factor) if count >= 3 => minus(real(chain(2)), scaled(chain(1), factor / 64.0)),
+            _ => real(onward),
+        };
+        let flags = [
+            wing.is_some(),
+            straight.is_some(),
+            other.is_some(),
+            valence(0) > 3,
+            valence(CHAIN) > 3,
+            ring.valence() > 3,
+        ];
+        let variety = flags
+            .into_iter()
+            .fold(0, |variety, flag| 2 * variety + usize::from(flag));
+        let flank = if ahead.is_some() {
+            self.rings.slot(ring.end - 1).to
+        } else {
+            corners[1.min(count - 1)].to
+        };
+        let side = if other.is_some() {
+            self.rings.slot(ring.start + 1).to
+        } else {
+            corners[0].to
+        };
+        let (span, behind) = match (ahead, wing) {
+            (Some(ahead), _) => (ahead, add(chain(1), before_last)),
+            (None, Some(wing)) if wing != chain(1) => (sub(chain(1), wing), [0; 3]),
+            _ => (chain(1), add(chain(2), chain(1))),
+        };
+        Stencil {
+            class: (FAN_SHAPES + kind * CHAIN + count - 1) * VARIETIES + variety,
+            origin,
+            rule,
+            taps,
+            near: [corners[0].to, flank, corners[1.min(count - 1)].to, side],
+            simple: [sub(chain(2), chain(1)), onward],
+            span,
+            behind,
+            size: length(span) + length(rounded(rule)),
+        }
+    }
+}
+
+impl Stencil {
+    #[inline(always)]
+    pub fn shape(&self) -> usize {
+        self.class / VARIETIES
+    }
+
+    #[inline(always)]
+    pub fn is_fan(&self) -> bool {
+        self.shape() < FAN_SHAPES
+    }
+
+    /// The direction of the surface's normal, if the vertex is at `prediction`.
+    #[inline(always)]
+    pub fn normal(&self, prediction: Vector) -> Vector {
+        cross(real(self.span), minus(prediction, scaled(self.behind, 0.5)))
+    }
+}
+
+/// The number of taps of the stencils of `shape`.
+pub(super) fn tap_count(shape: usize) -> usize {
+    if shape < FAN_SHAPES { FAN_TAPS } else { TAPS }
+}
