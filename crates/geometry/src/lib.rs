@@ -15,6 +15,7 @@ mod placement;
 mod quantiser;
 mod triangulation;
 mod values;
+pub mod vector;
 mod volume;
 
 pub use attribute::{Attribute, AttributeError, Domain, Role};
