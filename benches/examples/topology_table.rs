@@ -35,8 +35,7 @@ fn main() -> Result<()> {
     Ok(())
 }
 
-/// The model's listed edges, and one edge for each other pair of vertices that a side joins, all
-/// without direction.
+/// The model's listed edges, and one edge for each other pair of vertices that a side joins.
 fn wireframe(model: &Model) -> Result<Model> {
     let mut parts = ModelParts::default();
     parts.positions = model.positions().to_vec();
@@ -101,9 +100,10 @@ fn row(path: &Path, kind: &str, model: &Model) -> Result<()> {
         text.len(),
         zipped.len()
     );
+    let model = undirected(model)?;
     for method in [Method::Surgery, Method::Degree] {
         let size = topology_bytes(&topo_codec::encode(
-            model,
+            &model,
             &Options::default().with_method(method).with_bits(1),
         )?)?;
         print!(
@@ -113,6 +113,17 @@ fn row(path: &Path, kind: &str, model: &Model) -> Result<()> {
     }
     println!();
     Ok(())
+}
+
+/// `model` with its edges turned the way that costs nothing, since the paper's have no direction.
+fn undirected(model: &Model) -> Result<Model> {
+    if model.edges().is_empty() {
+        return Ok(model.clone());
+    }
+    let mut parts =
+        topo_codec::decode(&topo_codec::encode(model, &Options::default())?)?.into_parts();
+    parts.edges.iter_mut().for_each(|ends| ends.sort_unstable());
+    Ok(Model::new(parts)?)
 }
 
 fn topology_bytes(file: &[u8]) -> Result<usize> {

@@ -1,11 +1,12 @@
 //! What connectivity and positions tell the column coder.
 
+use shapepack_geometry::vector::{Vector, dot, minus, unit};
 use shapepack_geometry::{Domain, Model, Role};
 use shapepack_wire::Budget;
 use shapepack_wire::column::{Guide, Known, Predictions, SLOTS, Sequence};
 
 use super::adjacency::Adjacency;
-use super::normals::{Normals, Vector, dot, minus, unit};
+use super::normals::Normals;
 use super::quantise::{Octahedron, Quantisation};
 use super::texture;
 use crate::Result;

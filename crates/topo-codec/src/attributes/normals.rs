@@ -1,34 +1,8 @@
 //! The normals that a model's positions suggest.
 
+use shapepack_geometry::vector::{Vector, cross, dot, minus, unit};
+
 use super::adjacency::Adjacency;
-
-pub(super) type Vector = [f64; 3];
-
-pub(super) fn minus(a: Vector, b: Vector) -> Vector {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-pub(super) fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-pub(super) fn cross(a: Vector, b: Vector) -> Vector {
-    [
-        a[1] * b[2] - a[2] * b[1],
-        a[2] * b[0] - a[0] * b[2],
-        a[0] * b[1] - a[1] * b[0],
-    ]
-}
-
-/// `vector` at length 1, or zeros if it has no finite length above 0.
-pub(super) fn unit(vector: Vector) -> Vector {
-    let length = dot(vector, vector).sqrt();
-    if length > 0.0 && length.is_finite() {
-        vector.map(|value| value / length)
-    } else {
-        [0.0; 3]
-    }
-}
 
 fn add(sum: &mut Vector, weight: f64, vector: Vector) {
     (0..3).for_each(|axis| sum[axis] += weight * vector[axis]);

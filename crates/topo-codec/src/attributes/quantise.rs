@@ -1,12 +1,13 @@
 //! Texture coordinates on a grid, and normals on an octahedron.
 
+use shapepack_geometry::vector::unit;
 use shapepack_geometry::{Attribute, Quantiser, Role, ScalarType, Values};
 use shapepack_wire::Budget;
 use shapepack_wire::column::{Column, Heading};
 use shapepack_wire::fields::{Reader, Writer};
 
 use super::Accuracy;
-use super::normals::unit;
+
 use crate::{Error, Options, Result};
 
 /// An error of half a step on both axes moves a point of the octahedron by `sqrt(3 / 2)` steps,

@@ -1,9 +1,9 @@
 //! Texture coordinates predicted by carrying on the map from space to texture of nearby corners.
 
+use shapepack_geometry::vector::{Vector, cross, dot, minus};
 use shapepack_wire::column::Predictions;
 
 use super::adjacency::Adjacency;
-use super::normals::{Vector, cross, dot, minus};
 
 type Row = [f64; 4];
 

@@ -17,8 +17,12 @@ pub(super) struct Assembly {
 impl Assembly {
     /// Adds the loops of `shell`, and returns the side of a triangle that each new corner is.
     pub fn add(&mut self, shell: &Shell, places: &[u32]) -> Result<Vec<u32>> {
-        let vertices = shell.vertices(places)?;
-        let (twins, added) = edges(shell, &vertices)?;
+        let corners = shell.corners(places.len())?;
+        let vertices: Vec<u32> = corners
+            .iter()
+            .map(|&place| places[place as usize])
+            .collect();
+        let (twins, added) = edges(shell, glue(&corners, places), &vertices)?;
         let face_of = faces(&twins, &added);
         let (first_corner, first_loop) = (self.corners.len(), self.surface.loops.len());
         let (mut kept, mut corner_of, mut loop_faces) =
@@ -93,8 +97,7 @@ impl Assembly {
 }
 
 /// The twin of each side, and whether its edge was added.
-fn edges(shell: &Shell, vertices: &[u32]) -> Result<(Vec<u32>, Vec<bool>)> {
-    let mut twins = glue(vertices);
+fn edges(shell: &Shell, mut twins: Vec<u32>, vertices: &[u32]) -> Result<(Vec<u32>, Vec<bool>)> {
     shell
         .twins
         .iter()

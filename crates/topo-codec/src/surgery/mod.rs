@@ -48,15 +48,15 @@ pub(crate) fn encode(surface: &Surface, faces: &Offsets) -> Result<(CodedSurface
         let Some(sides) = mesh.cut(side, &mut parents) else {
             continue;
         };
-        let (mut shell, sides) =
-            runs::shell(&mut mesh, &sides, &bounding_loop(&parents[first..], first));
+        let places = bounding_loop(&parents[first..], first);
+        let (mut shell, sides) = runs::shell(&mut mesh, &sides, &places);
         shell.outer = (0..)
             .zip(&sides)
             .filter(|&(_, &side)| outer.get(side as usize) == Some(&true))
             .map(|(at, _)| at)
             .collect();
         shell.write(&mut streams);
-        let kept = assembly.add(&shell, &bounding_loop(&parents[first..], first))?;
+        let kept = assembly.add(&shell, &places)?;
         sources.extend(kept.into_iter().map(|side| sides[side as usize]));
     }
     let mut writer = Writer::new();

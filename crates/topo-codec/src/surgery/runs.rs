@@ -130,12 +130,12 @@ impl Order<'_> {
     }
 
     fn tables(&mut self, places: &[u32]) {
-        let vertices: Vec<u32> = self
+        let corners: Vec<u32> = self
             .sides
             .iter()
-            .map(|&side| places[self.mesh[side].place as usize])
+            .map(|&side| self.mesh[side].place)
             .collect();
-        for ((at, &side), guess) in (0..).zip(&self.sides).zip(glue(&vertices)) {
+        for ((at, &side), guess) in (0..).zip(&self.sides).zip(glue(&corners, places)) {
             let twin = self.mesh[self.mesh[side].twin].number;
             if twin != guess {
                 self.shell

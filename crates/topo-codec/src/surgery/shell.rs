@@ -213,8 +213,8 @@ impl Shell {
         Ok(shell)
     }
 
-    /// The vertex at the start of each side, given the vertex at each place.
-    pub fn vertices(&self, places: &[u32]) -> Result<Vec<u32>> {
+    /// The start of each side, on a loop of `places` places.
+    pub fn corners(&self, places: usize) -> Result<Vec<u32>> {
         let mut corners = self.branches.as_flattened().to_vec();
         let across = |(side, &length)| Run {
             right: corners[next(side)],
@@ -245,12 +245,11 @@ impl Shell {
                 *(if moves_right { &mut right } else { &mut left }) = apex;
             }
         }
-        let vertices = corners
-            .into_iter()
-            .map(|place| places.get(place as usize).copied());
-        vertices
-            .collect::<Option<_>>()
-            .ok_or_else(|| Error::malformed(OFF_THE_LOOP))
+        Error::ensure(
+            corners.iter().all(|&place| (place as usize) < places),
+            OFF_THE_LOOP,
+        )?;
+        Ok(corners)
     }
 }
 
@@ -259,22 +258,41 @@ pub(super) fn next(side: usize) -> usize {
     if side % 3 == 2 { side - 2 } else { side + 1 }
 }
 
-/// The twin of each side of triangles, where just two sides join the same vertices, opposite ways.
-pub(super) fn glue(vertices: &[u32]) -> Vec<u32> {
-    let ends = |side: usize| (vertices[side], vertices[next(side)]);
-    let key = |side: usize| {
-        let (from, to) = ends(side);
+/// The twin of each side of triangles with these `corners`, where the places leave no doubt: just
+/// two sides run against each other along one edge of the tree, or between the same two places.
+pub(super) fn glue(corners: &[u32], places: &[u32]) -> Vec<u32> {
+    let ends = |side: usize| {
+        let ends = [corners[side], corners[next(side)]];
+        let on_tree = ends[1] == ends[0] + 1;
+        // The loop ends where it began.
+        let closed = |place: u32| {
+            if place as usize + 1 == places.len() {
+                0
+            } else {
+                place
+            }
+        };
         (
-            u64::from(from.min(to)) << 32 | u64::from(from.max(to)),
-            side as u32,
+            on_tree,
+            ends.map(|place| {
+                if on_tree {
+                    places[place as usize]
+                } else {
+                    closed(place)
+                }
+            }),
         )
     };
-    let mut sides: Vec<_> = (0..vertices.len()).map(key).collect();
+    let key = |side: usize| {
+        let (on_tree, [from, to]) = ends(side);
+        ((on_tree, from.min(to), from.max(to)), side as u32)
+    };
+    let mut sides: Vec<_> = (0..corners.len()).map(key).collect();
     sides.sort_unstable();
-    let mut twins = vec![NONE; vertices.len()];
+    let mut twins = vec![NONE; corners.len()];
     for edge in sides.chunk_by(|a, b| a.0 == b.0) {
         if let &[(_, a), (_, b)] = edge
-            && ends(a as usize).0 == ends(b as usize).1
+            && ends(a as usize).1[0] == ends(b as usize).1[1]
         {
             (twins[a as usize], twins[b as usize]) = (b, a);
         }
