@@ -1,7 +1,10 @@
 #![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 // The formats share helpers, of which a build with fewer formats needs only some.
-#![cfg_attr(not(feature = "default"), allow(dead_code, unused_imports, unused_variables))]
+#![cfg_attr(
+    not(feature = "default"),
+    allow(dead_code, unused_imports, unused_variables)
+)]
 
 mod arrays;
 mod complex;

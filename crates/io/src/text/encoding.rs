@@ -107,17 +107,31 @@ fn decode_as<'a>(
 }
 
 fn guess<'a>(bytes: &'a [u8], context: &mut Context) -> Cow<'a, str> {
+    // In a code page, valid UTF-8 sequences are accidents, and fewer than the invalid ones.
+    let lead: isize = bytes
+        .utf8_chunks()
+        .map(|chunk| {
+            chunk.valid().bytes().filter(|&byte| byte >= 0xc0).count() as isize
+                - chunk.invalid().len() as isize
+        })
+        .sum();
     let japanese = SHIFT_JIS.decode_without_bom_handling_and_without_replacement(bytes);
-    let (encoding, text) = match japanese.filter(|text| looks_japanese(text)) {
-        Some(text) => (SHIFT_JIS, text),
-        None => (
-            WINDOWS_1252,
-            WINDOWS_1252.decode_without_bom_handling(bytes).0,
-        ),
+    let latin = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+    let (name, text) = match japanese.filter(|text| lead <= 0 && looks_japanese(text)) {
+        Some(text) => (Encoding(SHIFT_JIS).to_string(), text),
+        None if lead < 0 => (Encoding(WINDOWS_1252).to_string(), latin(bytes)),
+        None => {
+            let parts = bytes
+                .utf8_chunks()
+                .flat_map(|chunk| [chunk.valid().into(), latin(chunk.invalid())]);
+            (
+                "UTF-8 with stray Latin-1 bytes".into(),
+                Cow::Owned(parts.collect::<String>()),
+            )
+        }
     };
     context.warn(format!(
-        "the text is not UTF-8 and was read as {}; if names look wrong, give the encoding with --encoding",
-        Encoding(encoding)
+        "the text is not valid UTF-8 and was read as {name}; if names look wrong, give the encoding with --encoding"
     ));
     text
 }

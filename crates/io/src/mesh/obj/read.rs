@@ -20,6 +20,9 @@ const FREE_FORM: [&str; 16] = [
 
 pub fn read(bytes: &[u8], context: &mut Context) -> Result<Model, Error> {
     let text = text::decode(bytes, context)?;
+    if text.trim_start().is_empty() {
+        context.warn("the file is empty");
+    }
     let scanner = Scanner::new(&text)
         .by_lines()
         .with_comments()

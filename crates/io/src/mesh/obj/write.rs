@@ -35,6 +35,10 @@ pub fn write(model: &Model, out: &mut dyn Write, context: &mut Context) -> Resul
             writer.statement(keyword, text)?;
         }
     }
+    if model.vertex_count() == 0 {
+        // A file of no bytes would look like a failed export.
+        writer.statement("#", "no vertices")?;
+    }
     writer.vertices(&mut carried)?;
     let (uvs, normals) = (
         carried.take_role(Role::TexCoord, &ON_CORNERS),

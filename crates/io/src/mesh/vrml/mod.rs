@@ -1,6 +1,8 @@
 //! VRML97 (ISO/IEC 14772-1): face, line and point sets, flattened into world coordinates.
 
+mod binding;
 mod flatten;
+mod gathered;
 mod lexer;
 mod scene;
 mod shapes;

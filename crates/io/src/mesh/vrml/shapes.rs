@@ -3,43 +3,16 @@
 use std::collections::{HashMap, HashSet};
 use std::ops::Range;
 
-use shapepack_geometry::{Attribute, Domain, Model, ModelParts, Role};
+use shapepack_geometry::{Attribute, Model};
 
+use super::binding::{Binding, Bound, COLOURS, Entry, NORMALS, UVS};
 use super::flatten::Instance;
+use super::gathered::Shapes;
 use super::scene::{Node, Scene};
 use super::transform::Transform;
 use super::{FINISH, lexer};
-use crate::mesh::names;
-use crate::mesh::table::{self, Names, Table};
+use crate::mesh::table;
 use crate::{Context, Error};
-
-/// How a set gives its elements a kind of vector.
-struct Binding {
-    /// The set's field that holds the node of vectors, and that node's field.
-    fields: [&'static str; 2],
-    width: usize,
-    index: &'static str,
-    per_vertex: &'static str,
-}
-
-const COLOURS: Binding = Binding {
-    fields: ["color", "color"],
-    width: 3,
-    index: "colorIndex",
-    per_vertex: "colorPerVertex",
-};
-const NORMALS: Binding = Binding {
-    fields: ["normal", "vector"],
-    width: 3,
-    index: "normalIndex",
-    per_vertex: "normalPerVertex",
-};
-const UVS: Binding = Binding {
-    fields: ["texCoord", "point"],
-    width: 2,
-    index: "texCoordIndex",
-    per_vertex: "",
-};
 
 pub fn build(
     scene: &Scene,
@@ -78,165 +51,6 @@ fn size(scene: &Scene, instances: &[Instance]) -> usize {
         vectors.sum::<usize>() + size_of_val(set.numbers("coordIndex"))
     });
     bytes.fold(0, usize::saturating_add)
-}
-
-/// A table in which equal rows are stored once.
-#[derive(Default)]
-struct Palette {
-    table: Table,
-    known: HashMap<Vec<u64>, u32>,
-}
-
-impl Palette {
-    fn give(
-        &mut self,
-        elements: Range<usize>,
-        row: &[f64],
-        context: &mut Context,
-    ) -> Result<(), Error> {
-        if row.is_empty() || elements.is_empty() {
-            return Ok(());
-        }
-        let new = self.table.rows.len() as u32;
-        let known = *self
-            .known
-            .entry(row.iter().map(|value| value.to_bits()).collect())
-            .or_insert(new);
-        if known == new {
-            context.charge(row.len() + 8, size_of::<u64>())?;
-            self.table.push(row, context)?;
-        }
-        elements
-            .into_iter()
-            .try_for_each(|element| self.table.index.set(element, known, context))
-    }
-}
-
-/// What the faces, the edges or the points have from their shape.
-#[derive(Default)]
-struct Looks {
-    colours: Palette,
-    /// Objects, materials and textures.
-    names: [Names; 3],
-}
-
-#[derive(Default)]
-struct Shapes {
-    parts: ModelParts,
-    /// The colours, normals and texture coordinates of corners.
-    corners: [Table; 3],
-    finishes: Palette,
-    vertex_colours: Table,
-    points: Vec<Range<usize>>,
-    faces: Looks,
-    edges: Looks,
-    vertices: Looks,
-}
-
-impl Shapes {
-    fn finish(mut self, context: &mut Context) -> Result<Model, Error> {
-        let mut model = Model::new(self.parts)?;
-        let meanings = [
-            (names::COLOUR, Role::Colour),
-            (names::NORMAL, Role::Normal),
-            (names::UV, Role::TexCoord),
-        ];
-        for (table, (name, role)) in self.corners.into_iter().zip(meanings) {
-            table.attach(name, Domain::Corner, role, &mut model, context)?;
-        }
-        // A colour given to a vertex itself goes before that of a point set's material.
-        for vertex in 0..model.vertex_count() {
-            if let Some(row) = self.vertex_colours.index.get(vertex) {
-                self.vertices.colours.give(
-                    vertex..vertex + 1,
-                    self.vertex_colours.row(row),
-                    context,
-                )?;
-            }
-        }
-        for (looks, domain) in [
-            (self.faces, Domain::Face),
-            (self.edges, Domain::Edge),
-            (self.vertices, Domain::Vertex),
-        ] {
-            looks
-                .colours
-                .table
-                .attach(names::COLOUR, domain, Role::Colour, &mut model, context)?;
-            for (bearers, name) in
-                looks
-                    .names
-                    .into_iter()
-                    .zip([names::OBJECT, names::MATERIAL, names::TEXTURE])
-            {
-                bearers.attach(name, domain, &mut model, context)?;
-            }
-        }
-        self.finishes.table.attach(
-            names::FINISH,
-            Domain::Face,
-            Role::Generic,
-            &mut model,
-            context,
-        )?;
-        if !self.points.is_empty() {
-            let mut counts = vec![0u32; model.vertex_count()];
-            self.points
-                .into_iter()
-                .for_each(|vertices| counts[vertices].fill(1));
-            model.push_attribute(Attribute::new(
-                names::POINT,
-                Domain::Vertex,
-                Role::Generic,
-                1,
-                counts,
-            )?)?;
-        }
-        Ok(model)
-    }
-}
-
-/// A binding as one set uses it.
-#[derive(Clone, Copy)]
-struct Bound<'a> {
-    node: u32,
-    /// The field that holds the vectors, and how many there are.
-    list: &'static str,
-    count: usize,
-    index: &'a [f64],
-    per_vertex: bool,
-}
-
-/// One entry of `coordIndex`.
-#[derive(Clone, Copy)]
-struct Entry {
-    /// The number of its face or polyline in the set.
-    run: usize,
-    place: usize,
-    point: usize,
-}
-
-impl Bound<'_> {
-    fn row(&self, entry: Entry, context: &mut Context) -> Option<usize> {
-        let (place, default) = if self.per_vertex {
-            (entry.place, entry.point)
-        } else {
-            (entry.run, entry.run)
-        };
-        let row = match self.index {
-            [] => Some(default),
-            index => index
-                .get(place)
-                .filter(|&&row| row >= 0.0)
-                .map(|&row| row as usize),
-        };
-        let row = row.filter(|&row| row < self.count);
-        if row.is_none() {
-            context
-                .warn("some colours, normals or texture coordinates that a set names do not exist");
-        }
-        row
-    }
 }
 
 struct Builder<'a, 'b> {

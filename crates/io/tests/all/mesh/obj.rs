@@ -97,6 +97,7 @@ fn what_is_left_out_is_named() {
         Obj,
     );
     assert_eq!((model.face_count(), model.attributes().len()), (1, 0));
+    assert_eq!(read_warning("", Obj).1, "the file is empty");
     for part in [
         "free-form",
         "`shadow_obj`",

@@ -81,6 +81,14 @@ fn a_code_page_is_guessed_aloud_or_given() {
 }
 
 #[test]
+fn a_stray_byte_does_not_spoil_utf8_names() {
+    let text = SAMPLES[0].1.replace("NAME", "Würfel");
+    let (model, warnings) = read_warning([b"# \xa9\n", text.as_bytes()].concat(), Format::Obj);
+    assert_eq!(model, read(text, Format::Obj));
+    assert!(warnings.contains("stray"), "{warnings}");
+}
+
+#[test]
 fn decimal_commas_are_read_or_refused_by_name() {
     for (format, sample) in SAMPLES {
         let is_number = |word: &str| word.trim_end().trim_end_matches(',').parse::<f64>().is_ok();
