@@ -24,5 +24,5 @@ pub use mesh::{read_model, write_model};
 pub use shapepack_wire::{LimitExceeded, Limits};
 pub use text::Encoding;
 #[cfg(feature = "nrrd")]
-pub use volume::NrrdEncoding;
+pub use volume::{DetachedNrrd, NrrdEncoding};
 pub use volume::{VolumeReader, VolumeWriter, read_volume, write_volume};

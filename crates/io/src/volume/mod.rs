@@ -21,7 +21,7 @@ use std::io::Write;
 use shapepack_geometry::{GridError, Layout, Order, ScalarType, Volume, VolumeInfo};
 
 #[cfg(feature = "nrrd")]
-pub use nrrd::NrrdEncoding;
+pub use nrrd::{DetachedNrrd, NrrdEncoding};
 pub use reader::VolumeReader;
 pub use writer::VolumeWriter;
 

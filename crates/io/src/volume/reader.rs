@@ -8,10 +8,13 @@ use shapepack_geometry::{ScalarType, Values, Volume, VolumeInfo};
 
 use super::stream::{Stream, failure};
 use crate::arrays::{self, Endian};
-use crate::{Context, Error, Format, Kind, Limits};
+use crate::{Context, Error, Format, Kind, Limits, gzip};
 
 /// Scaled samples are converted this many at a time.
 const BATCH: usize = 1 << 16;
+
+/// Enough to tell a format by, also through gzip.
+const HEAD_BYTES: usize = 1 << 13;
 
 /// A volume whose header has been read.
 pub(super) struct Opened<'a> {
@@ -92,8 +95,8 @@ impl<'a> VolumeReader<'a> {
     /// Opens a file, gzipped or not, whose format is told by its content or its name.
     pub fn open(path: impl AsRef<Path>, context: &mut Context) -> Result<Self, Error> {
         let path = path.as_ref();
-        let mut stream = Stream::open(path)?.unzipped()?;
-        let Some(format) = Format::detect(&stream.peek(1024)?, Some(path)) else {
+        let mut stream = Stream::open(path)?;
+        let Some(format) = Format::detect(&stream.peek(HEAD_BYTES)?, Some(path)) else {
             return Err(Error::unsupported("the file is in no known volume format"));
         };
         *context = std::mem::take(context).with_path(path);
@@ -120,7 +123,7 @@ impl<'a> VolumeReader<'a> {
 
     fn start(stream: Stream<'a>, format: Format, context: &mut Context) -> Result<Self, Error> {
         let start = || {
-            let Opened { info, samples } = read_header(stream.unzipped()?, format, context)?;
+            let Opened { info, samples } = read_header(stream, format, context)?;
             info.check()?;
             let limits = context.limits_left();
             limits.budget().check_output(info.byte_len() as u64)?;
@@ -199,19 +202,29 @@ fn read_header<'a>(
 ) -> Result<Opened<'a>, Error> {
     match format {
         #[cfg(feature = "npy")]
-        Format::Npy => super::npy::open(stream, context),
+        Format::Npy => super::npy::open(stream.unzipped()?, context),
         #[cfg(feature = "nifti")]
-        Format::Nifti => super::nifti::open(stream, context),
+        Format::Nifti => super::nifti::open(stream.unzipped()?, context),
         #[cfg(feature = "nrrd")]
-        Format::Nrrd => super::nrrd::open(stream, context),
+        Format::Nrrd => super::nrrd::open(stream.unzipped()?, context),
         #[cfg(feature = "vox")]
-        Format::Vox => super::vox::open(stream, context),
+        Format::Vox => read_whole(stream, super::vox::read, context),
         #[cfg(feature = "binvox")]
-        Format::Binvox => super::binvox::open(stream, context),
+        Format::Binvox => super::binvox::open(stream.unzipped()?, context),
         #[cfg(feature = "sdf")]
-        Format::Sdf => super::sdf::open(stream, context),
+        Format::Sdf => read_whole(stream, super::sdf::read, context),
         _ => Err(format.not_available(Kind::Volume)),
     }
+}
+
+/// Reads a format that must be in memory whole.
+fn read_whole<'a>(
+    stream: Stream<'a>,
+    read: fn(&[u8], &mut Context) -> Result<Volume, Error>,
+    context: &mut Context,
+) -> Result<Opened<'a>, Error> {
+    let bytes = stream.whole(context)?;
+    read(&gzip::unpack(&bytes, context)?, context).map(Opened::loaded)
 }
 
 impl Stored<'_> {

@@ -3,14 +3,11 @@
 use shapepack_geometry::{Order, Placement, ScalarType, Volume};
 
 use super::describe;
-use super::reader::Opened;
-use super::stream::Stream;
 use crate::text::{self, Scanner};
 use crate::{Context, Error, arrays};
 
-pub(super) fn open<'a>(stream: Stream<'a>, context: &mut Context) -> Result<Opened<'a>, Error> {
-    let bytes = stream.whole(context)?;
-    let text = text::decode(&bytes, context)?;
+pub(super) fn read(bytes: &[u8], context: &mut Context) -> Result<Volume, Error> {
+    let text = text::decode(bytes, context)?;
     let mut words = Scanner::new(&text).with_comments().with_decimal_commas();
     let sizes = [words.count()?, words.count()?, words.count()?];
     let origin = [
@@ -26,5 +23,5 @@ pub(super) fn open<'a>(stream: Stream<'a>, context: &mut Context) -> Result<Open
     info.placement = Some(Placement::aligned(origin, [spacing; 3]));
     let values = arrays::from_all_text(&mut words, info.element, info.layout.count(), context)?;
     words.check_decimal_commas(context)?;
-    Ok(Opened::loaded(Volume::new(info, values)?))
+    Ok(Volume::new(info, values)?)
 }

@@ -6,8 +6,6 @@ use nom::{IResult, Parser};
 use shapepack_geometry::{Order, ScalarType, Volume};
 
 use super::describe;
-use super::reader::Opened;
-use super::stream::Stream;
 use crate::{Context, Error, arrays};
 
 /// 256 colours as red, green, blue and alpha. The voxel value `v` has colour number `v - 1`.
@@ -48,14 +46,13 @@ fn voxels(input: &[u8]) -> IResult<&[u8], &[[u8; 4]]> {
     Ok((input, bytes.as_chunks().0))
 }
 
-pub(super) fn open<'a>(stream: Stream<'a>, context: &mut Context) -> Result<Opened<'a>, Error> {
-    let bytes = stream.whole(context)?;
+pub(super) fn read(bytes: &[u8], context: &mut Context) -> Result<Volume, Error> {
     if !bytes.starts_with(b"VOX ") {
         return Err(Error::malformed("the file does not begin with `VOX `"));
     }
     let cut_short = |_| Error::malformed("a chunk is shorter than it declares");
     let (_, (_, _version, main)) = (tag(&b"VOX "[..]), le_u32, chunk)
-        .parse(&bytes)
+        .parse(bytes)
         .map_err(cut_short)?;
     let (mut rest, mut models, mut first, mut palette) = (main.children, Vec::new(), None, None);
     while !rest.is_empty() {
@@ -84,7 +81,7 @@ pub(super) fn open<'a>(stream: Stream<'a>, context: &mut Context) -> Result<Open
         grid[at] = value;
     }
     warn_of_others(&models, context);
-    Ok(Opened::loaded(Volume::new(info, values)?))
+    Ok(Volume::new(info, values)?)
 }
 
 fn warn_of_others(models: &[[usize; 3]], context: &mut Context) {

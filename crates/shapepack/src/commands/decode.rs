@@ -1,7 +1,8 @@
-use std::path::Path;
+use std::io::Write;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use shapepack_io::{Format, gzip};
+use shapepack_io::{DetachedNrrd, Format, gzip};
 
 use super::batch::{self, Naming, Sizes};
 use super::{Packed, check_options, describe};
@@ -47,11 +48,15 @@ pub fn decode(session: &Session, args: &DecodeArgs) -> Result<()> {
             ))));
         }
         job.stage("decoding", Extent::Unknown);
+        let mut beside = 0;
         let written = output::write(&file, force, |out| {
-            let write = |out: &mut dyn std::io::Write| {
-                codec.decode(job, &bytes, &args.options, target, out)
-            };
-            if gzip::is_gzip_path(&model_name) {
+            let write = |out: &mut dyn Write| codec.decode(job, &bytes, &args.options, target, out);
+            if let Some(data) = detached_data(&file, target) {
+                output::check(&data, force, &[path])?;
+                let name = data.file_name().unwrap_or_default().to_string_lossy();
+                let write = |data: &mut dyn Write| write(&mut DetachedNrrd::new(out, data, &name)?);
+                output::write(&data, force, write).map(|size| beside = size)
+            } else if gzip::is_gzip_path(&model_name) {
                 gzip::pack(out, write)
             } else {
                 write(out)
@@ -59,9 +64,15 @@ pub fn decode(session: &Session, args: &DecodeArgs) -> Result<()> {
         })?;
         Ok(Sizes {
             read: bytes.len() as u64,
-            written,
+            written: written + beside,
         })
     })
+}
+
+/// Where the values go if `file` is a NRRD header.
+fn detached_data(file: &Path, target: Target) -> Option<PathBuf> {
+    let is_header = file.extension()?.eq_ignore_ascii_case("nhdr");
+    (is_header && target == Target::Outside(Format::Nrrd)).then(|| file.with_extension("data"))
 }
 
 fn target(name: &Path) -> Result<Target> {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::fmt;
 
 use serde::Deserialize;
-use serde::de::{self, DeserializeSeed, Deserializer, IgnoredAny, SeqAccess, Visitor};
+use serde::de::{DeserializeSeed, Deserializer, IgnoredAny, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 use shapepack_geometry::{CellComplex, ComplexError, MAX_DIMENSION};
 
@@ -15,6 +15,8 @@ use crate::{Context, Error};
 
 /// What a number or a row takes while it is read; each has a comma or a bracket after it.
 const ITEM_BYTES: usize = 16;
+/// A message shows so much on either side of a fault.
+const SHOWN_BYTES: usize = 20;
 
 #[derive(Deserialize)]
 #[serde(expecting = "an object with \"dimension\", \"vertices\" and \"cells\"")]
@@ -100,7 +102,7 @@ impl<'de> Visitor<'de> for Row<'_> {
         f.write_str("a list of numbers")
     }
 
-    fn visit_seq<A: de::SeqAccess<'de>>(self, mut numbers: A) -> Result<(), A::Error> {
+    fn visit_seq<A: SeqAccess<'de>>(self, mut numbers: A) -> Result<(), A::Error> {
         while let Some(number) = numbers.next_element()? {
             self.0.push(number);
         }
@@ -109,33 +111,43 @@ impl<'de> Visitor<'de> for Row<'_> {
 }
 
 /// Charges `size` bytes for each item that `text` may hold.
-pub(super) fn charge_items(text: &str, size: usize, context: &mut Context) -> Result<(), Error> {
+fn charge_items(text: &str, size: usize, context: &mut Context) -> Result<(), Error> {
     context.charge(
         memchr::memchr2_iter(b',', b']', text.as_bytes()).count(),
         size,
     )
 }
 
-/// The parser's complaint about a text that begins on `first_line`. It may quote the file.
-fn syntax_error(error: &serde_json::Error, first_line: usize) -> Error {
-    let message = error.to_string();
-    let cause = message
-        .rsplit_once(" at line ")
-        .map_or(&*message, |parts| parts.0);
-    let cause: String = cause
-        .chars()
-        .take(200)
-        .filter(|c| !c.is_control())
-        .collect();
-    Error::malformed(format!("{cause}, at column {}", error.column()))
-        .at_line(first_line + error.line().max(1) - 1)
+/// Parses `part` of the file's `text`, and shows the place of a fault.
+fn parse<'a, T: Deserialize<'a>>(text: &str, part: &'a str) -> Result<T, Error> {
+    serde_json::from_str(part).map_err(|error| {
+        // The message may quote the file.
+        let message = error.to_string();
+        let cause = message
+            .rsplit_once(" at line ")
+            .map_or(&*message, |parts| parts.0);
+        let cause: String = cause
+            .chars()
+            .take(200)
+            .filter(|c| !c.is_control())
+            .collect();
+        let (row, column) = (error.line().saturating_sub(1), error.column());
+        let line = part.split('\n').nth(row).unwrap_or_default();
+        let shown = line.floor_char_boundary(column.saturating_sub(SHOWN_BYTES))
+            ..line.ceil_char_boundary(column + SHOWN_BYTES);
+        let before = &text[..part.as_ptr().addr() - text.as_ptr().addr()];
+        Error::malformed(format!(
+            "{cause}, at column {column}: {}",
+            quoted(line[shown].trim())
+        ))
+        .at_line(before.split('\n').count() + row)
+    })
 }
 
 pub(in crate::complex) fn read(bytes: &[u8], context: &mut Context) -> Result<CellComplex, Error> {
     let text = text::decode(bytes, context)?;
     charge_items(&text, ITEM_BYTES, context)?;
-    let document: Document<'_> =
-        serde_json::from_str(&text).map_err(|error| syntax_error(&error, 1))?;
+    let document: Document<'_> = parse(&text, &text)?;
     for key in document.others.keys() {
         if key == "rays" {
             return Err(Error::unsupported(
@@ -166,11 +178,7 @@ pub(in crate::complex) fn read(bytes: &[u8], context: &mut Context) -> Result<Ce
     add_cells(&mut builder, &document.cells, &elements, &order, context)?;
     if let Some(raw) = document.fields.filter(|_| context.keeps_attributes()) {
         charge_items(raw.get(), 2 * size_of::<serde_json::Value>(), context)?;
-        let fields: Vec<Field> = serde_json::from_str(raw.get()).map_err(|error| {
-            let before = &text[..raw.get().as_ptr().addr() - text.as_ptr().addr()];
-            syntax_error(&error, before.split('\n').count())
-        })?;
-        for field in fields {
+        for field in parse::<Vec<Field>>(&text, raw.get())? {
             field.add_to(&mut builder, &order, context)?;
         }
     }

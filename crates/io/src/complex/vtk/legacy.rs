@@ -59,15 +59,15 @@ impl Reader<'_, '_> {
     /// Reads up to the dataset's type, which it returns.
     fn header(&mut self) -> Result<String, Error> {
         let opening = self.source.word() + " " + self.source.line().unwrap_or_default();
-        if !opening
+        let squeezed = opening
             .to_ascii_lowercase()
-            .replace([' ', '\t'], "")
-            .starts_with("#vtkdatafile")
-        {
-            return Err(
-                Error::malformed("the file does not begin with `# vtk DataFile Version`")
-                    .at_line(1),
+            .replace(char::is_whitespace, "");
+        if !squeezed.starts_with("#vtkdatafile") {
+            let cause = format!(
+                "expected `# vtk DataFile Version`, found {}",
+                quoted(opening.trim())
             );
+            return Err(Error::malformed(cause).at_line(1));
         }
         let _title = self.source.line();
         self.source.expect(if let Source::Text(_) = self.source {

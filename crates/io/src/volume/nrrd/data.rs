@@ -42,7 +42,8 @@ impl Storage {
         context: &mut Context,
     ) -> Result<Stream<'a>, Error> {
         for _ in 0..self.line_skip {
-            match stream.skip_until(b'\n').map_err(failure)? {
+            let mut allowed = (&mut stream).take(context.remaining().saturating_add(1));
+            match allowed.skip_until(b'\n').map_err(failure)? {
                 0 => {
                     return Err(Error::malformed(
                         "the file ends inside the lines to be skipped",

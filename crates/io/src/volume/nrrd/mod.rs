@@ -1,6 +1,7 @@
 //! NRRD: a text header, and values with x fastest after it or in other files.
 
 mod data;
+mod detach;
 mod header;
 mod space;
 mod write;
@@ -14,6 +15,7 @@ use crate::arrays::{self, Endian};
 use crate::text::{self, Scanner};
 use crate::{Context, Error};
 use data::Storage;
+pub use detach::DetachedNrrd;
 use header::Header;
 pub(super) use write::start;
 

@@ -26,35 +26,6 @@ impl<'a> VolumeWriter<'a> {
             start_attached(Box::new(out), encoding, info, context)
         })
     }
-
-    /// Writes a detached NRRD header (`.nhdr`), and starts its data file, which must be saved in
-    /// the same folder as `data_name`.
-    pub fn detached_nrrd(
-        header: &mut dyn Write,
-        data: impl Write + 'a,
-        data_name: &str,
-        encoding: NrrdEncoding,
-        info: &VolumeInfo,
-        context: &mut Context,
-    ) -> Result<Self, Error> {
-        Self::start(Format::Nrrd, info, context, |context| {
-            let is_pattern = data_name.contains('%') && data_name.contains(' ');
-            if is_pattern || data_name.contains(['\n', '\r']) || data_name.trim() != data_name {
-                return Err(Error::unsupported(format!(
-                    "a header cannot name the data file {}",
-                    quoted(data_name)
-                )));
-            }
-            let folder = if data_name.starts_with("LIST") {
-                "./"
-            } else {
-                ""
-            };
-            header.write_all(&header_lines(encoding, info, context))?;
-            writeln!(header, "data file: {folder}{data_name}")?;
-            Ok(sink(Box::new(data), encoding))
-        })
-    }
 }
 
 pub(in crate::volume) fn start<'a>(

@@ -2,7 +2,7 @@ use std::fs;
 use std::path::Path;
 
 use shapepack_geometry::{Placement, Region, Space, Unit};
-use shapepack_io::{Error, NrrdEncoding, VolumeReader, VolumeWriter};
+use shapepack_io::{DetachedNrrd, Error, NrrdEncoding, VolumeReader, VolumeWriter};
 
 use super::*;
 
@@ -102,10 +102,9 @@ fn detached_data_is_written_and_read() {
     let folder = tempfile::tempdir().unwrap();
     let path = |name| folder.path().join(name);
     let (volume, mut header, mut data) = (Volume::from(counting()), Vec::new(), Vec::new());
-    let writer = VolumeWriter::detached_nrrd(
-        &mut header,
-        &mut data,
-        "LIST 1.gz",
+    let out = DetachedNrrd::new(&mut header, &mut data, "LIST 1.gz").unwrap();
+    let writer = VolumeWriter::nrrd(
+        out,
         NrrdEncoding::Gzip,
         volume.info(),
         &mut Context::default(),
