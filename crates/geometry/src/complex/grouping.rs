@@ -3,17 +3,14 @@
 //! "Nearly coplanar" is not transitive, so each facet is tested against its group's one plane.
 //! Wide facets go first, since their planes are the surest.
 
-use std::cmp::Ordering;
-use std::collections::HashMap;
+use std::cmp::{Ordering, Reverse};
 
-use super::cells::Lists;
-use super::planes::{Body, Plane, Support};
-use super::span::{Patch, Vector, dot};
-use super::table::ListTable;
+use super::needs::{NONE, Needs};
+use super::planes::{Body, Plane};
+use super::span::{Vector, dot};
+use super::table::mix;
 use super::tolerance::Tolerance;
-use super::{CellComplex, CellShape, Constraints};
-
-const NONE: u32 = u32::MAX;
+use super::{CellComplex, Constraints};
 
 /// The cosine of the widest angle between a facet and a plane that it joins.
 const ALIGNED: f64 = 0.9999;
@@ -24,285 +21,218 @@ const TRIES: usize = 128;
 /// Up to this many pairs, every vertex is tested against every plane of the user.
 const ALL_PAIRS: usize = 1 << 28;
 
-/// Something that needs a hyperplane: a facet between full cells, or one support of a lower cell.
-struct Need {
-    /// The number of its set of vertices.
-    set: u32,
-    width: f64,
-    tolerance: f64,
-    /// For a facet of a lower cell, the cell's depth: a plane of the user may lean by so much.
-    lean: f64,
-    group: u32,
+/// A plane's normal seen from two directions that no grid follows, whichever way it faces.
+type Tilt = [u8; 2];
+
+/// Aligned planes differ in tilt by no more than this.
+const TILT_SLACK: u8 = 4;
+
+fn slants(plane: &Plane) -> [f64; 2] {
+    const DIRECTIONS: [Vector; 2] = [
+        [0.79, 0.47, 0.29, 0.19, 0.13, 0.11, 0.07, 0.05],
+        [0.23, -0.59, 0.61, -0.17, 0.31, -0.03, 0.19, -0.23],
+    ];
+    DIRECTIONS.map(|direction| dot(&plane.normal, &direction).abs())
 }
 
-struct Grouping<'a> {
+fn tilt(plane: &Plane) -> Tilt {
+    slants(plane).map(|slant| (slant * 255.0) as u8)
+}
+
+/// The hyperplanes so far, the user's first, and ways to find those that a facet may lie on.
+struct Groups<'a> {
     complex: &'a CellComplex,
-    sets: ListTable,
-    needs: Vec<Need>,
-    /// The row of each need's own plane.
-    rows: Vec<f64>,
-    /// For each cell, its needs; and beside each, its side of the need's own plane.
-    uses: Lists,
-    sides: Vec<Ordering>,
-    /// Whether a cell is a simplex or flat, and so no two of its facets may share a plane.
-    exclusive: Vec<bool>,
-    /// The need whose plane each group has; the user's planes come first.
-    founders: Vec<u32>,
     user_planes: usize,
-    given_on_vertex: Vec<Vec<u32>>,
-    on_vertex: Vec<Vec<u32>>,
-    buckets: HashMap<(i32, i32), Vec<u32>>,
     magnitude: f64,
+    /// The need whose plane each group has.
+    founders: Vec<u32>,
+    /// Chains of the groups with about the same equation.
+    heads: Vec<u32>,
+    links: Vec<u32>,
+    given_on_vertex: Vec<Vec<u32>>,
+    on_vertex: Vec<Vec<(u32, Tilt)>>,
 }
 
 pub(super) fn group(complex: &CellComplex) -> Constraints {
-    let mut grouping = Grouping::new(complex);
-    grouping.collect_needs();
-    let owners = grouping.uses.transposed(grouping.needs.len(), |_| true);
-    let mut order: Vec<usize> = (0..grouping.needs.len()).collect();
-    order.retain(|&need| grouping.needs[need].group == NONE);
-    order.sort_by(|&a, &b| grouping.needs[b].width.total_cmp(&grouping.needs[a].width));
+    let mut groups = Groups::new(complex);
+    let mut needs = Needs::of(complex, |body, tolerance| groups.holding(body, tolerance));
+    let owners = needs.uses.transposed(needs.all.len(), |_| true);
+    let mut order: Vec<u32> = (0..needs.all.len() as u32).collect();
+    order.retain(|&need| needs.all[need as usize].group == NONE);
+    order.sort_by_key(|&need| Reverse(needs.all[need as usize].octave));
     for need in order {
-        grouping.place(need, owners.get(need));
+        needs.all[need as usize].group = groups.place(&needs, need, owners.get(need as usize));
     }
-    grouping.number()
+    (groups.on_vertex, needs.sets) = Default::default();
+    groups.number(&needs)
 }
 
-impl<'a> Grouping<'a> {
+impl<'a> Groups<'a> {
     fn new(complex: &'a CellComplex) -> Self {
-        let user_planes = complex.hyperplanes.len() / (complex.dimension + 1);
-        let coordinates = complex.coordinates.iter();
-        let mut grouping = Self {
+        let rows = complex.hyperplanes.chunks(complex.dimension + 1);
+        let (user_planes, vertices) = (rows.len(), complex.vertex_count());
+        let magnitude = complex
+            .coordinates
+            .iter()
+            .fold(f64::MIN_POSITIVE, |most, x| x.abs().max(most));
+        let mut groups = Self {
             complex,
-            sets: ListTable::default(),
-            needs: Vec::new(),
-            rows: Vec::new(),
-            uses: Lists::default(),
-            sides: Vec::new(),
-            exclusive: Vec::new(),
-            founders: vec![NONE; user_planes],
             user_planes,
-            given_on_vertex: vec![Vec::new(); complex.vertex_count()],
-            on_vertex: vec![Vec::new(); complex.vertex_count()],
-            buckets: HashMap::new(),
-            magnitude: coordinates.fold(f64::MIN_POSITIVE, |most, x| x.abs().max(most)),
+            magnitude,
+            founders: Vec::new(),
+            heads: vec![NONE; 1 + user_planes + complex.cells.all_vertices().len()],
+            links: Vec::new(),
+            given_on_vertex: vec![Vec::new(); vertices],
+            on_vertex: vec![Vec::new(); vertices],
         };
-        let reach = Tolerance::of(complex).anywhere(grouping.magnitude);
-        for group in 0..user_planes as u32 {
-            let plane = grouping.plane(group);
-            grouping
-                .buckets
-                .entry(grouping.bucket(&plane))
-                .or_default()
-                .push(group);
-            if user_planes.saturating_mul(complex.vertex_count()) <= ALL_PAIRS {
-                let points = complex.coordinates.chunks(complex.dimension);
-                let on = points.zip(&mut grouping.given_on_vertex);
-                on.filter(|(p, _)| plane.value(p).abs() <= reach)
-                    .for_each(|(_, list)| list.push(group));
+        let reach = Tolerance::of(complex).anywhere(magnitude);
+        for plane in rows.map(Plane::from_row) {
+            let group = groups.found(NONE, &plane);
+            if user_planes.saturating_mul(vertices) <= ALL_PAIRS {
+                let lists = complex
+                    .coordinates
+                    .chunks(complex.dimension)
+                    .zip(&mut groups.given_on_vertex);
+                let on = lists.filter(|(point, _)| plane.value(point).abs() <= reach);
+                on.for_each(|(_, list)| list.push(group));
             }
         }
-        grouping
+        groups
     }
 
-    fn own_plane(&self, need: usize) -> Plane {
-        let dimension = self.complex.dimension;
-        let row = &self.rows[need * (dimension + 1)..][..=dimension];
-        let normal = super::span::padded(&row[..dimension], 1.0);
-        Plane {
-            normal,
-            offset: row[dimension],
-        }
+    /// Starts a group.
+    fn found(&mut self, need: u32, plane: &Plane) -> u32 {
+        let (group, chain) = (self.founders.len() as u32, self.chain(plane));
+        self.founders.push(need);
+        self.links
+            .push(std::mem::replace(&mut self.heads[chain], group));
+        group
     }
 
-    fn plane(&self, group: u32) -> Plane {
+    fn plane(&self, needs: &Needs, group: u32) -> Plane {
         match self.complex.given_hyperplane(group) {
             Some(row) => Plane::from_row(row),
-            None => self.own_plane(self.founders[group as usize] as usize),
+            None => needs.plane(self.founders[group as usize]),
         }
     }
 
-    /// Equal planes nearly always fall in one bucket, whichever way they face.
-    fn bucket(&self, plane: &Plane) -> (i32, i32) {
-        const SLANT: Vector = [0.83, 0.47, 0.29, 0.19, 0.13, 0.11, 0.07, 0.05];
-        let cell = |x: f64| (x.abs() * 4099.7 + 0.37) as i32;
-        (
-            cell(dot(&plane.normal, &SLANT)),
-            cell(plane.offset / self.magnitude),
-        )
+    /// Equal planes nearly always fall in one chain, whichever way they face.
+    fn chain(&self, plane: &Plane) -> usize {
+        let parts = slants(plane)
+            .into_iter()
+            .chain([(plane.offset / self.magnitude).abs()]);
+        let hash = parts.map(|part| (part * 4099.7 + 0.37) as u32).fold(1, mix);
+        (hash % self.heads.len() as u64) as usize
     }
 
-    fn collect_needs(&mut self) {
-        let (complex, tolerance) = (self.complex, Tolerance::of(self.complex));
-        let mut need_of_set = Vec::new();
-        for (cell, host) in complex.cells.iter().zip(complex.hosts()) {
-            let mut exclusive = cell.shape() == CellShape::Simplex;
-            if host as usize == cell.index() {
-                let body = Body::new(complex, cell);
-                let tolerance = absolute(tolerance, &body.patch);
-                let is_full = body.dimension == complex.dimension;
-                for support in body.facet_supports() {
-                    exclusive |= support.depth <= 4.0 * tolerance;
-                    let set = self.sets.insert(&support.vertices).0;
-                    need_of_set.resize(self.sets.lists.len(), NONE);
-                    let known = &mut need_of_set[set as usize];
-                    let need = match is_full {
-                        true if *known != NONE => *known,
-                        true => {
-                            *known = self.add_need(&support, tolerance, 0.0);
-                            *known
-                        }
-                        false => self.add_need(&support, tolerance, support.depth),
-                    };
-                    let along = dot(&support.plane.normal, &self.own_plane(need as usize).normal);
-                    self.add_use(
-                        need,
-                        if along < 0.0 {
-                            Ordering::Less
-                        } else {
-                            Ordering::Greater
-                        },
-                    );
-                }
-                if !is_full {
-                    self.add_holding(&body, tolerance);
-                }
-            }
-            self.exclusive.push(exclusive);
-            self.uses.close();
-        }
-    }
-
-    fn add_holding(&mut self, body: &Body<'_>, tolerance: f64) {
-        let own = body.holding_supports(std::iter::empty());
-        let mut given = self
-            .candidates(&self.given_on_vertex, &body.vertices)
-            .to_vec();
-        given.extend(
-            own.iter()
-                .flat_map(|support| self.in_bucket(&support.plane)),
-        );
-        given.sort_unstable();
-        given.dedup();
-        given.retain(|&group| self.holds(&self.plane(group), &body.vertices, tolerance));
-        for &group in &given {
-            let (plane, vertices) = (self.plane(group), body.vertices.clone());
-            let support = Support {
-                plane,
-                vertices,
-                width: 0.0,
-                depth: 0.0,
-            };
-            let need = self.add_need(&support, tolerance, 0.0);
-            self.needs[need as usize].group = group;
-            self.add_use(need, Ordering::Equal);
-        }
-        for support in body.holding_supports(given.iter().map(|&group| self.plane(group).normal)) {
-            let need = self.add_need(&support, tolerance, 0.0);
-            self.add_use(need, Ordering::Equal);
-        }
-    }
-
-    fn add_need(&mut self, support: &Support, tolerance: f64, lean: f64) -> u32 {
-        self.rows
-            .extend(support.plane.row(self.complex.dimension, 1.0));
-        self.needs.push(Need {
-            set: self.sets.insert(&support.vertices).0,
-            width: support.width,
-            tolerance,
-            lean,
-            group: NONE,
+    /// The user's planes on the vertex that has fewest, and the groups of about this equation.
+    fn candidates(&self, vertices: &[u32], plane: &Plane) -> impl Iterator<Item = u32> {
+        let lists = vertices
+            .iter()
+            .map(|&vertex| &self.given_on_vertex[vertex as usize]);
+        let given = lists
+            .min_by_key(|list| list.len())
+            .into_iter()
+            .flatten()
+            .copied();
+        let link = |group: u32| Some(group).filter(|&group| group != NONE);
+        let chain = std::iter::successors(link(self.heads[self.chain(plane)]), move |&group| {
+            link(self.links[group as usize])
         });
-        self.needs.len() as u32 - 1
-    }
-
-    fn add_use(&mut self, need: u32, side: Ordering) {
-        self.uses.items.push(need);
-        self.sides.push(side);
-    }
-
-    /// The first planes on whichever of `vertices` has the fewest, but some.
-    fn candidates<'b>(&self, lists: &'b [Vec<u32>], vertices: &[u32]) -> &'b [u32] {
-        let lists = vertices.iter().map(|&vertex| &lists[vertex as usize]);
-        let list = lists
-            .filter(|list| !list.is_empty())
-            .min_by_key(|list| list.len());
-        list.map_or(&[], |list| &list[..list.len().min(TRIES)])
-    }
-
-    fn in_bucket(&self, plane: &Plane) -> &[u32] {
-        let list = self.buckets.get(&self.bucket(plane));
-        list.map_or(&[], |list| &list[..list.len().min(TRIES)])
+        given.take(TRIES).chain(chain.take(TRIES))
     }
 
     fn holds(&self, plane: &Plane, vertices: &[u32], tolerance: f64) -> bool {
         vertices
             .iter()
-            .all(|&v| plane.value(self.complex.point(v)).abs() <= tolerance)
+            .all(|&vertex| plane.value(self.complex.point(vertex)).abs() <= tolerance)
     }
 
-    /// Puts a need in the first group that fits it, or in a new one.
-    fn place(&mut self, number: usize, owners: &[u32]) {
-        let (need, own) = (&self.needs[number], self.own_plane(number));
-        let vertices = self.sets.lists.get(need.set as usize);
+    /// The user's planes that hold a cell, ascending. There are no other groups yet.
+    fn holding(&self, body: &Body<'_>, tolerance: f64) -> Vec<(u32, Plane)> {
+        if self.user_planes == 0 {
+            return Vec::new();
+        }
+        let own = body.holding_supports(std::iter::empty());
+        let mut given: Vec<u32> = own
+            .iter()
+            .flat_map(|own| self.candidates(&body.vertices, &own.plane))
+            .collect();
+        given.sort_unstable();
+        given.dedup();
+        let planes = given.into_iter().filter_map(|group| {
+            Some((
+                group,
+                Plane::from_row(self.complex.given_hyperplane(group)?),
+            ))
+        });
+        planes
+            .filter(|(_, plane)| self.holds(plane, &body.vertices, tolerance))
+            .collect()
+    }
+
+    /// The first group that fits a need, or else a new one.
+    fn place(&mut self, needs: &Needs, number: u32, owners: &[u32]) -> u32 {
+        let (need, own) = (&needs.all[number as usize], needs.plane(number));
+        let (vertices, own_tilt) = (needs.sets.get(need.set as usize), tilt(&own));
         let is_taken = |group: u32| {
-            let rivals = owners.iter().filter(|&&cell| self.exclusive[cell as usize]);
-            let mut needs = rivals.flat_map(|&cell| self.uses.get(cell as usize));
-            needs.any(|&other| self.needs[other as usize].group == group)
+            let rivals = owners
+                .iter()
+                .filter(|&&cell| needs.exclusive[cell as usize]);
+            let mut others = rivals.flat_map(|&cell| needs.uses.get(cell as usize));
+            others.any(|&other| needs.all[other as usize].group == group)
         };
         let fits = |&group: &u32| {
-            let plane = self.plane(group);
-            let cosine = dot(&plane.normal, &own.normal).abs();
-            let leans =
-                (group as usize) < self.user_planes && cosine * need.lean > 4.0 * need.tolerance;
-            (cosine > ALIGNED || leans)
+            let plane = self.plane(needs, group);
+            let least = if (group as usize) < self.user_planes {
+                ALIGNED.min(need.lean.into())
+            } else {
+                ALIGNED
+            };
+            dot(&plane.normal, &own.normal).abs() > least
                 && self.holds(&plane, vertices, need.tolerance)
                 && !is_taken(group)
         };
-        let given = self.candidates(&self.given_on_vertex, vertices).iter();
+        // The equation of a small facet is too rough to find its plane by, but its neighbours know.
         let near = vertices
             .iter()
             .take(4)
-            .flat_map(|v| self.candidates(&self.on_vertex, &[*v]));
-        let found = given
-            .chain(self.in_bucket(&own))
-            .chain(near)
-            .copied()
+            .flat_map(|&vertex| &self.on_vertex[vertex as usize]);
+        let near =
+            near.filter(|(_, tilt)| (0..2).all(|i| tilt[i].abs_diff(own_tilt[i]) <= TILT_SLACK));
+        let known = self
+            .candidates(vertices, &own)
+            .chain(near.map(|entry| entry.0))
             .find(fits);
-        let group = found.unwrap_or(self.founders.len() as u32);
+        let group = known.unwrap_or_else(|| self.found(number, &own));
+        let entry = (group, tilt(&self.plane(needs, group)));
         for &vertex in vertices {
             let list = &mut self.on_vertex[vertex as usize];
-            if list.len() < TRIES && !list.contains(&group) {
-                list.push(group);
+            if list.len() < TRIES && (known.is_none() || !list.contains(&entry)) {
+                // Doubling would leave much of these many short lists empty.
+                if list.len() == list.capacity() {
+                    list.reserve_exact(8);
+                }
+                list.push(entry);
             }
         }
-        self.needs[number].group = group;
-        if found.is_none() {
-            self.founders.push(number as u32);
-            self.buckets
-                .entry(self.bucket(&own))
-                .or_default()
-                .push(group);
-        }
+        group
     }
 
     /// Numbers and turns the groups by their first use.
-    fn number(&self) -> Constraints {
+    fn number(&self, needs: &Needs) -> Constraints {
         let mut numbers: Vec<Option<(u32, bool)>> = vec![None; self.founders.len()];
         (0..)
             .zip(&mut numbers[..self.user_planes])
             .for_each(|(n, slot)| *slot = Some((n, false)));
-        let (mut next, mut sides) = (self.user_planes as u32.., self.sides.iter());
+        let (mut next, mut sides) = (self.user_planes as u32.., needs.sides.iter());
         let (mut constraints, mut list) = (Constraints::default(), Vec::new());
-        for needs in self.uses.iter() {
+        for uses in needs.uses.iter() {
             list.clear();
-            for (&need, &side) in needs.iter().zip(&mut sides) {
-                let group = self.needs[need as usize].group;
+            for (&need, &side) in uses.iter().zip(&mut sides) {
+                let group = needs.all[need as usize].group;
                 let turn = |side: Ordering, turned| if turned { side.reverse() } else { side };
-                let along = dot(
-                    &self.own_plane(need as usize).normal,
-                    &self.plane(group).normal,
-                );
+                let along = dot(&needs.plane(need).normal, &self.plane(needs, group).normal);
                 let side = turn(side, along < 0.0);
                 let fresh = || (next.next().unwrap_or(NONE), side.is_lt());
                 let &mut (plane, turned) = numbers[group as usize].get_or_insert_with(fresh);
@@ -312,8 +242,4 @@ impl<'a> Grouping<'a> {
         }
         constraints
     }
-}
-
-fn absolute(tolerance: Tolerance, patch: &Patch) -> f64 {
-    tolerance.within(patch) / patch.scale
 }

@@ -16,6 +16,7 @@ mod hull;
 mod lattice;
 mod locate;
 mod measure;
+mod needs;
 mod planes;
 mod resolve;
 mod rings;

@@ -4,13 +4,12 @@ use std::hash::{BuildHasher, RandomState};
 
 use super::cells::Lists;
 
-const VACANT: u32 = u32::MAX;
-
 /// Distinct lists, numbered in order of arrival.
 #[derive(Clone, Debug)]
 pub(crate) struct ListTable {
     pub(crate) lists: Lists,
-    slots: Vec<u32>,
+    /// Zero, or half of a list's hash above its number plus one.
+    slots: Vec<u64>,
     /// Random, so that no file can be made to collide. No result depends on it.
     seed: u64,
 }
@@ -19,7 +18,7 @@ impl Default for ListTable {
     fn default() -> Self {
         Self {
             lists: Lists::default(),
-            slots: vec![VACANT; 16],
+            slots: vec![0; 16],
             seed: RandomState::new().hash_one(0),
         }
     }
@@ -28,33 +27,42 @@ impl Default for ListTable {
 impl ListTable {
     /// The number of `list`, if it is here.
     pub(crate) fn find(&self, list: &[u32]) -> Option<u32> {
-        Some(self.slots[self.slot(list)]).filter(|&number| number != VACANT)
+        (self.slots[self.slot(list).0] as u32).checked_sub(1)
     }
 
     /// The number of `list`, and whether it is new.
     pub(crate) fn insert(&mut self, list: &[u32]) -> (u32, bool) {
-        let slot = self.slot(list);
-        if self.slots[slot] != VACANT {
-            return (self.slots[slot], false);
+        let (slot, tag) = self.slot(list);
+        if let Some(number) = (self.slots[slot] as u32).checked_sub(1) {
+            return (number, false);
         }
-        let number = self.lists.len() as u32;
-        self.slots[slot] = number;
         self.lists.push(list);
-        if self.lists.len() * 2 > self.slots.len() {
-            self.slots = vec![VACANT; self.slots.len() * 2];
-            for known in 0..=number {
-                let slot = self.slot(self.lists.get(known as usize));
-                self.slots[slot] = known;
+        self.slots[slot] = tag << 32 | self.lists.len() as u64;
+        if self.lists.len() > self.slots.len() / 4 * 3 {
+            let grown = vec![0; self.slots.len() * 2];
+            for entry in std::mem::replace(&mut self.slots, grown)
+                .into_iter()
+                .filter(|&entry| entry != 0)
+            {
+                let slot = self.probe(entry >> 32, |_| false);
+                self.slots[slot] = entry;
             }
         }
-        (number, true)
+        (self.lists.len() as u32 - 1, true)
     }
 
-    fn slot(&self, list: &[u32]) -> usize {
-        let hash = list.iter().copied().fold(self.seed, mix);
+    /// Where `list` is or would go, and the half of its hash that is kept.
+    fn slot(&self, list: &[u32]) -> (usize, u64) {
+        let tag = list.iter().copied().fold(self.seed, mix) >> 16 & 0xFFFF_FFFF;
+        let is_it =
+            |entry: u64| entry >> 32 == tag && self.lists.get(entry as u32 as usize - 1) == list;
+        (self.probe(tag, is_it), tag)
+    }
+
+    fn probe(&self, tag: u64, is_it: impl Fn(u64) -> bool) -> usize {
         let mask = self.slots.len() - 1;
-        let mut slot = (hash >> 16) as usize & mask;
-        while self.slots[slot] != VACANT && self.lists.get(self.slots[slot] as usize) != list {
+        let mut slot = tag as usize & mask;
+        while self.slots[slot] != 0 && !is_it(self.slots[slot]) {
             slot = (slot + 1) & mask;
         }
         slot
