@@ -1,14 +1,15 @@
 //! The hyperplanes of each top cell, stored when rounded coordinates no longer show them.
 //!
-//! A facet's hyperplane is nearly always new, or one that was lately seen on its vertices.
+//! A facet that an earlier cell has is nearly always on the same hyperplane. Any other is on a new
+//! one, or on one that was lately seen at its vertices; then a neighbour often shows the side.
 
 use std::cmp::{Ordering, Reverse};
+use std::collections::HashMap;
 
 use shapepack_geometry::{Cell, Cells, Constraint, Constraints};
 use shapepack_wire::range::{Bit, Coder, Decoder, Encoder, Integer};
 use shapepack_wire::{Budget, Error, Limits};
 
-use super::CELL_BYTES;
 use crate::header::{Header, MAX_COUNT};
 
 /// The constraints remembered at each vertex.
@@ -16,6 +17,12 @@ const MEMORY: usize = 16;
 
 /// The most hyperplanes offered for one facet.
 const OFFERS: usize = 8;
+
+/// The most constraints of a neighbour that are looked at.
+const NEIGHBOURS_PLANES: usize = 64;
+
+/// The bytes of a constraint, with its hyperplane's marks and its entry among the open facets.
+const FACET_BYTES: usize = 96;
 
 pub(crate) fn encode(
     header: &Header,
@@ -37,12 +44,11 @@ pub(crate) fn decode(
     budget: &Budget,
 ) -> Result<Constraints, Error> {
     let (mut coder, mut model) = (Decoder::new(section), Model::new(header, budget)?);
-    let mut constraints = Constraints::default();
     for cell in cells.iter() {
-        constraints.push(&model.code_cell(&mut coder, cell, &[], budget)?);
+        model.code_cell(&mut coder, cell, &[], budget)?;
     }
     coder.finish()?;
-    Ok(constraints)
+    Ok(model.constraints)
 }
 
 /// A hyperplane seen on some vertices of a facet.
@@ -52,19 +58,38 @@ struct Offer {
     vertices: usize,
 }
 
+/// What is known of a hyperplane, by the number from 1 of the cell that it is known for.
+#[derive(Clone, Copy, Default)]
+struct Marks {
+    used_by: u32,
+    near_to: u32,
+    /// The [`index`] of a neighbour's side.
+    neighbours_side: u8,
+}
+
+fn index(side: Ordering) -> usize {
+    (side as i8 + 1) as usize
+}
+
+#[derive(Default)]
 struct Model {
+    constraints: Constraints,
+    /// The facets that no second cell has met yet, each with its cell and constraint.
+    open: HashMap<Vec<u32>, (u32, Constraint)>,
     /// For each vertex, the latest constraint on each of its latest hyperplanes, newest first.
     seen: Vec<Vec<Constraint>>,
-    /// For each hyperplane so far, one more than the last cell that used it.
-    last_cell: Vec<u32>,
+    marks: Vec<Marks>,
     cell: u32,
     is_top: Bit,
     holding: Integer,
-    /// By holding, used by this cell, rank, and how many of the vertices it was seen on.
-    accepts: [[[[Bit; 4]; 3]; 2]; 2],
+    /// By whether the cell has the dimension of the space.
+    mirrors: [Bit; 2],
+    space: usize,
+    /// By holding; used by this cell, by a neighbour or by neither; rank; and share.
+    accepts: [[[[Bit; 4]; 3]; 3]; 2],
     is_new: [Bit; 2],
-    /// By how many of the vertices it was seen on, and the side that it had there.
-    is_above: [[Bit; 3]; 5],
+    /// By a neighbour's side, and the side at the vertices.
+    is_above: [[Bit; 4]; 4],
 }
 
 impl Model {
@@ -72,13 +97,9 @@ impl Model {
         budget.charge_items::<[Constraint; MEMORY]>(header.vertices as u64)?;
         Ok(Self {
             seen: budget.vec(header.vertices as u64, Vec::new())?,
-            last_cell: budget.vec(header.hyperplanes as u64, 0)?,
-            cell: 0,
-            is_top: Bit::NEW,
-            holding: Integer::default(),
-            accepts: Default::default(),
-            is_new: Default::default(),
-            is_above: Default::default(),
+            marks: budget.vec(header.hyperplanes as u64, Marks::default())?,
+            space: header.dimension,
+            ..Self::default()
         })
     }
 
@@ -88,29 +109,66 @@ impl Model {
         cell: Cell<'_>,
         source: &[Constraint],
         budget: &Budget,
-    ) -> Result<Vec<Constraint>, Error> {
+    ) -> Result<(), Error> {
         self.cell += 1;
         if !coder.bit(&mut self.is_top, !source.is_empty()) {
-            return Ok(Vec::new());
+            self.constraints.push(&[]);
+            return Ok(());
         }
         let (facets, vertices) = (cell.sorted_facets(), cell.sorted_vertices());
-        let holding =
-            self.holding
-                .code_count(coder, source.len().saturating_sub(facets.len()), MAX_COUNT)?;
-        let count = facets.len() + holding;
+        let holding = source.len().saturating_sub(facets.len());
+        let holding = self.holding.code_count(coder, holding, MAX_COUNT)?;
         // Each holding hyperplane costs a pass over the vertices.
         budget.charge_each(holding as u64, vertices.len())?;
-        budget.charge_each(count as u64, CELL_BYTES as usize)?;
-        let constraint = |at: usize| {
-            let wanted = source.get(at).copied().unwrap_or((0, Ordering::Equal));
-            self.code(
-                coder,
-                facets.get(at).unwrap_or(&vertices),
-                at >= facets.len(),
-                wanted,
-            )
-        };
-        (0..count).map(constraint).collect()
+        budget.charge_each(facets.len() as u64 + holding as u64, FACET_BYTES)?;
+        let wanted = |at: usize| source.get(at).copied().unwrap_or((0, Ordering::Equal));
+        let twins: Vec<_> = facets.iter().map(|facet| self.meet(facet)).collect();
+        let is_full = cell.dimension() == Some(self.space);
+        let mut list = Vec::with_capacity(facets.len() + holding);
+        for (facet, twin) in facets.into_iter().zip(twins) {
+            let (wanted, model) = (wanted(list.len()), &mut self.mirrors[usize::from(is_full)]);
+            let constraint = match twin.filter(|&twin| coder.bit(model, twin == wanted)) {
+                Some(mirrored) => mirrored,
+                None => self.code(coder, &facet, false, wanted)?,
+            };
+            self.note(&facet, constraint);
+            list.push(constraint);
+            if twin.is_none() {
+                self.open.insert(facet, (cell.index() as u32, constraint));
+            }
+        }
+        for _ in 0..holding {
+            let constraint = self.code(coder, &vertices, true, wanted(list.len()))?;
+            self.note(&vertices, constraint);
+            list.push(constraint);
+        }
+        self.constraints.push(&list);
+        Ok(())
+    }
+
+    /// Closes an open facet, marks the hyperplanes of its cell, and returns its mirrored constraint.
+    fn meet(&mut self, facet: &[u32]) -> Option<Constraint> {
+        let (neighbour, (plane, side)) = self.open.remove(facet)?;
+        for &(plane, side) in self
+            .constraints
+            .of(neighbour as usize)
+            .iter()
+            .take(NEIGHBOURS_PLANES)
+        {
+            let marks = &mut self.marks[plane as usize];
+            (marks.near_to, marks.neighbours_side) = (self.cell, index(side) as u8);
+        }
+        Some((plane, side.reverse()))
+    }
+
+    fn note(&mut self, vertices: &[u32], constraint: Constraint) {
+        self.marks[constraint.0 as usize].used_by = self.cell;
+        for &vertex in vertices {
+            let seen = &mut self.seen[vertex as usize];
+            seen.retain(|other| other.0 != constraint.0);
+            seen.truncate(MEMORY - 1);
+            seen.insert(0, constraint);
+        }
     }
 
     fn offers(&self, vertices: &[u32]) -> Vec<Offer> {
@@ -137,65 +195,72 @@ impl Model {
         holds: bool,
         wanted: Constraint,
     ) -> Result<Constraint, Error> {
-        let share = |offer: &Offer| {
-            if offer.vertices == vertices.len() {
-                0
-            } else {
-                offer.vertices.min(3)
-            }
-        };
+        coder.check()?;
         let accepted = self
             .offers(vertices)
             .into_iter()
             .enumerate()
             .find(|(rank, offer)| {
-                let is_used = self.last_cell[offer.constraint.0 as usize] == self.cell;
-                let models = &mut self.accepts[usize::from(holds)][usize::from(is_used)];
-                coder.bit(
-                    &mut models[(*rank).min(2)][share(offer)],
-                    offer.constraint.0 == wanted.0,
-                )
+                let Marks {
+                    used_by, near_to, ..
+                } = self.marks[offer.constraint.0 as usize];
+                let standing = if used_by == self.cell {
+                    2
+                } else {
+                    usize::from(near_to == self.cell)
+                };
+                let share = if offer.vertices == vertices.len() {
+                    0
+                } else {
+                    offer.vertices.min(3)
+                };
+                let model = &mut self.accepts[usize::from(holds)][standing][(*rank).min(2)][share];
+                coder.bit(model, offer.constraint.0 == wanted.0)
             });
-        let count = self.last_cell.len();
-        let (plane, context) = match accepted {
-            Some((_, offer)) => (
-                offer.constraint.0,
-                Some((share(&offer), (offer.constraint.1 as i8 + 1) as usize)),
-            ),
+        let count = self.marks.len();
+        let (plane, seen_side) = match accepted {
+            Some((_, offer)) => (offer.constraint.0, index(offer.constraint.1)),
             None if coder.bit(
                 &mut self.is_new[usize::from(holds)],
                 wanted.0 as usize == count,
             ) =>
             {
                 Error::ensure(count < MAX_COUNT, "there are too many hyperplanes")?;
-                self.last_cell.push(0);
-                (count as u32, None)
+                self.marks.push(Marks::default());
+                return Ok((
+                    count as u32,
+                    if holds {
+                        Ordering::Equal
+                    } else {
+                        Ordering::Greater
+                    },
+                ));
             }
             None => {
                 Error::ensure(count > 0, "a cell is on a hyperplane that does not exist")?;
-                (
-                    coder.uniform(count as u64, wanted.0.into()) as u32,
-                    Some((4, 0)),
-                )
+                (coder.uniform(count as u64, wanted.0.into()) as u32, 3)
             }
         };
-        let side = match context {
-            _ if holds => Ordering::Equal,
-            Some((share, side))
-                if !coder.bit(&mut self.is_above[share][side], wanted.1.is_gt()) =>
-            {
-                Ordering::Less
-            }
-            _ => Ordering::Greater,
-        };
-        self.last_cell[plane as usize] = self.cell;
-        for &vertex in vertices {
-            let seen = &mut self.seen[vertex as usize];
-            seen.retain(|constraint| constraint.0 != plane);
-            seen.truncate(MEMORY - 1);
-            seen.insert(0, (plane, side));
+        if holds {
+            return Ok((plane, Ordering::Equal));
         }
-        coder.check()?;
-        Ok((plane, side))
+        let marks = self.marks[plane as usize];
+        let neighbours_side = if marks.near_to == self.cell {
+            marks.neighbours_side
+        } else {
+            3
+        };
+        let is_above = coder.bit(
+            &mut self.is_above[usize::from(neighbours_side)][seen_side],
+            wanted.1.is_gt(),
+        );
+        Ok((
+            plane,
+            if is_above {
+                Ordering::Greater
+            } else {
+                Ordering::Less
+            },
+        ))
     }
 }

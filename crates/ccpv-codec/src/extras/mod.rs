@@ -5,6 +5,7 @@ pub(crate) mod constraints;
 pub(crate) mod elements;
 pub(crate) mod order;
 pub(crate) mod turns;
+mod unused;
 
 use shapepack_geometry::{Cell, CellShape, Cells};
 use shapepack_wire::{Budget, Error};

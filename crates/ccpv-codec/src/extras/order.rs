@@ -1,18 +1,29 @@
 //! The source's numbering of vertices and cells, and the order of each cell's vertices.
 //!
-//! A number is coded by its rank among those not yet used, relative to a neighbour's number.
+//! Meshers make cells next to those they have just made, so each cell is picked from the unused
+//! ones around a recent vertex.
+
+use std::cmp::Reverse;
 
 use shapepack_geometry::{Cell, CellShape, Cells};
 use shapepack_wire::range::{Bit, Coder, Decoder, Encoder, Integer};
 use shapepack_wire::{Budget, Error};
 
+use super::unused::Unused;
 use super::{push_relisted, turned};
 use crate::header::Header;
 
 const NONE: u32 = u32::MAX;
 
-/// The numbers held for each vertex and cell while the order is undone.
-const WORKING_NUMBERS: usize = 5;
+/// The recent vertices that are remembered; each has a bit of a `u32`.
+const RECENT: usize = 32;
+
+/// A vertex is not remembered if its cells have more vertices than this between them, which
+/// bounds the work on a cell.
+const BUSY: usize = 8192;
+
+/// The bytes held for each vertex and cell while the order is undone.
+const WORKING_BYTES: usize = 48;
 
 pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
     let mut inverse = vec![0; order.len()];
@@ -30,14 +41,14 @@ pub(crate) fn encode(
     source: &Cells,
 ) -> Result<Vec<u8>, Error> {
     let mut coder = Encoder::new();
-    let guides = guides(top.iter(), vertex_order.len(), cell_order.len());
-    code_numbers(&mut coder, vertex_order, &guides.0)?;
-    code_numbers(&mut coder, cell_order, &guides.1)?;
-    let mut listing = Listing::default();
-    for (number, &place) in inverse(cell_order).iter().enumerate() {
-        if (place as usize) < top.len() {
-            listing.code(&mut coder, source.cell(number))?;
-        }
+    code_vertices(&mut coder, top.iter(), vertex_order.len(), vertex_order)?;
+    let cells: Cells = cell_order
+        .iter()
+        .map(|&number| source.cell(number as usize))
+        .collect();
+    let mut sequence = Sequence::new(&cells, top.len(), vertex_order.len());
+    for place in inverse(cell_order) {
+        sequence.code(&mut coder, place)?;
     }
     Ok(coder.finish())
 }
@@ -49,88 +60,242 @@ pub(crate) fn decode(
     mut cells: Cells,
     budget: &Budget,
 ) -> Result<(Vec<f64>, Cells), Error> {
-    budget.charge_items::<[u32; WORKING_NUMBERS]>(header.vertices as u64 + header.cells as u64)?;
+    budget.charge_each(header.vertices as u64 + header.cells as u64, WORKING_BYTES)?;
+    budget.charge_items::<u32>(cells.all_vertices().len() as u64)?;
     let mut coder = Decoder::new(section);
-    let guides = guides(
-        cells.iter().take(header.top_cells()),
-        header.vertices,
-        header.cells,
-    );
-    let vertex_order = code_numbers(&mut coder, &[], &guides.0)?;
-    let cell_order = code_numbers(&mut coder, &[], &guides.1)?;
+    let top = cells.iter().take(header.top_cells());
+    let vertex_order = code_vertices(&mut coder, top, header.vertices, &[])?;
     let mut placed = budget.vec(coordinates.len() as u64, 0.0)?;
     for (point, &number) in coordinates.chunks(header.dimension).zip(&vertex_order) {
         placed[number as usize * header.dimension..][..header.dimension].copy_from_slice(point);
     }
     cells.renumber(|vertex| vertex_order[vertex as usize]);
-    let (mut listing, mut ordered) = (Listing::default(), Cells::new());
-    for place in inverse(&cell_order) {
-        let cell = cells.cell(place as usize);
-        let is_top = cell.index() < header.top_cells();
-        let vertices = if is_top {
-            listing.code(&mut coder, cell)?
-        } else {
-            cell.vertices().to_vec()
-        };
-        push_relisted(&mut ordered, cell, &vertices, budget)?;
+    let mut sequence = Sequence::new(&cells, header.top_cells(), header.vertices);
+    let mut ordered = Cells::new();
+    for _ in 0..header.cells {
+        let cell = sequence.code(&mut coder, 0)?;
+        push_relisted(&mut ordered, cell, &sequence.listing.latest, budget)?;
     }
     coder.finish()?;
     Ok((placed, ordered))
 }
 
-/// For each vertex and each cell, an earlier neighbour whose number is likely to be near.
-fn guides<'a>(
+/// Codes each vertex's number relative to that of a neighbour, or else of the vertex before.
+fn code_vertices<'a>(
+    coder: &mut impl Coder,
     top: impl Iterator<Item = Cell<'a>>,
-    vertices: usize,
-    cells: usize,
-) -> (Vec<u32>, Vec<u32>) {
-    let (mut of_vertex, mut of_cell) = (vec![NONE; vertices], vec![NONE; cells]);
-    let mut latest_cell = vec![NONE; vertices];
+    count: usize,
+    source: &[u32],
+) -> Result<Vec<u32>, Error> {
+    let (mut guides, mut is_seen) = (vec![NONE; count], vec![false; count]);
     for cell in top {
         let mut before = NONE;
         for vertex in cell.sorted_vertices() {
-            match std::mem::replace(&mut latest_cell[vertex as usize], cell.index() as u32) {
-                NONE => of_vertex[vertex as usize] = before,
-                neighbour => of_cell[cell.index()] = neighbour,
+            if !std::mem::replace(&mut is_seen[vertex as usize], true) {
+                guides[vertex as usize] = before;
             }
             before = vertex;
         }
     }
-    (of_vertex, of_cell)
-}
-
-/// Codes a permutation. Without a guide, the number before serves as one.
-fn code_numbers(coder: &mut impl Coder, source: &[u32], guides: &[u32]) -> Result<Vec<u32>, Error> {
-    let mut unused = Unused::new(guides.len());
-    let mut models: [Integer; 2] = Default::default();
-    let mut numbers: Vec<u32> = Vec::with_capacity(guides.len());
-    for (at, &guide) in guides.iter().enumerate() {
-        let near = numbers.get(guide as usize).or(numbers.last());
-        let base = near.map_or(0, |&number| unused.below(number)) as i64;
-        let step = source
-            .get(at)
-            .map_or(0, |&number| unused.below(number) as i64 - base);
-        let rank = base.wrapping_add(models[usize::from(guide == NONE)].code_signed(coder, step));
-        Error::ensure(
-            (rank as u64) < (guides.len() - at) as u64,
-            "a number of the order is out of range",
-        )?;
-        numbers.push(unused.take(rank as usize));
+    let (mut unused, mut models) = (Unused::new(count), <[Integer; 2]>::default());
+    let mut numbers: Vec<u32> = Vec::with_capacity(count);
+    for (at, guide) in guides.into_iter().enumerate() {
+        let near = numbers
+            .get(guide as usize)
+            .or(numbers.last())
+            .copied()
+            .unwrap_or(0);
+        let wanted = source.get(at).copied().unwrap_or(0);
+        numbers.push(unused.code(coder, &mut models[usize::from(guide == NONE)], near, wanted)?);
     }
-    coder.check()?;
     Ok(numbers)
 }
 
-/// The models of the order of a cell's vertices.
+/// The unused cells on a vertex.
+#[derive(Clone, Default)]
+struct Star {
+    start: usize,
+    /// Zero for a vertex that is too busy.
+    left: u32,
+    /// Its bit while it is recent: the higher, the more recent.
+    recency: u32,
+}
+
+/// Picks the cells in the source's order.
+struct Sequence<'a> {
+    /// In the order of the walk, with the source's vertex numbers.
+    cells: &'a Cells,
+    top_cells: usize,
+    stars: Vec<Star>,
+    members: Vec<u32>,
+    recent: Vec<u32>,
+    unused: Unused,
+    latest: u32,
+    latest_pivot: usize,
+    /// By the pivot before.
+    pivots: [Integer; 4],
+    /// By the pivot, and by the number of candidates.
+    ranks: [[Integer; 7]; 3],
+    jump: Integer,
+    listing: Listing,
+}
+
+impl<'a> Sequence<'a> {
+    fn new(cells: &'a Cells, top_cells: usize, vertices: usize) -> Self {
+        let corners = || {
+            cells
+                .iter()
+                .flat_map(|cell| cell.vertices().iter().map(move |&v| (v as usize, cell)))
+        };
+        let (mut stars, mut load) = (vec![Star::default(); vertices], vec![0; vertices]);
+        for (vertex, cell) in corners() {
+            load[vertex] += cell.vertices().len();
+            stars[vertex].left += 1;
+        }
+        let mut total = 0;
+        for star in &mut stars {
+            star.start = total;
+            total += std::mem::take(&mut star.left) as usize;
+        }
+        let mut members = vec![0; total];
+        for (vertex, cell) in corners().filter(|&(vertex, _)| load[vertex] <= BUSY) {
+            let star = &mut stars[vertex];
+            members[star.start + star.left as usize] = cell.index() as u32;
+            star.left += 1;
+        }
+        Self {
+            cells,
+            top_cells,
+            stars,
+            members,
+            recent: Vec::new(),
+            unused: Unused::new(cells.len()),
+            latest: 0,
+            latest_pivot: 0,
+            pivots: Default::default(),
+            ranks: Default::default(),
+            jump: Integer::default(),
+            listing: Listing {
+                places: vec![NONE; vertices],
+                ..Listing::default()
+            },
+        }
+    }
+
+    /// Codes the next cell, and leaves its vertices in `self.listing.latest`.
+    fn code(&mut self, coder: &mut impl Coder, wanted: u32) -> Result<Cell<'a>, Error> {
+        let recency = self.recency(wanted);
+        let pivot = if recency == 0 {
+            0
+        } else {
+            recency.leading_zeros() as usize + 1
+        };
+        let pivot =
+            self.pivots[self.latest_pivot.min(3)].code_count(coder, pivot, self.recent.len())?;
+        self.latest = match pivot {
+            0 => self
+                .unused
+                .code(coder, &mut self.jump, self.latest, wanted)?,
+            _ => self.code_around(coder, pivot - 1, wanted)?,
+        };
+        self.latest_pivot = pivot;
+        let cell = self.cells.cell(self.latest as usize);
+        let vertices = match cell.index() < self.top_cells {
+            true => self.listing.code(coder, cell)?,
+            false => cell.vertices().to_vec(),
+        };
+        self.retire(&vertices);
+        self.listing.remember(vertices);
+        coder.check()?;
+        Ok(cell)
+    }
+
+    fn recency(&self, cell: u32) -> u32 {
+        let vertices = self.cells.cell(cell as usize).vertices().iter();
+        vertices.fold(0, |bits, &vertex| {
+            bits | self.stars[vertex as usize].recency
+        })
+    }
+
+    /// Picks among the cells whose most recent vertex is the one at `pivot`.
+    fn code_around(
+        &mut self,
+        coder: &mut impl Coder,
+        pivot: usize,
+        wanted: u32,
+    ) -> Result<u32, Error> {
+        let star = &self.stars[self.recent[pivot] as usize];
+        let members = self.members[star.start..][..star.left as usize].iter();
+        let mut candidates: Vec<_> = members
+            .map(|&cell| (Reverse(self.recency(cell)), cell))
+            .collect();
+        candidates.retain(|(recency, _)| recency.0.leading_zeros() as usize == pivot);
+        Error::ensure(
+            !candidates.is_empty(),
+            "the order names a vertex with no cell left",
+        )?;
+        candidates.sort_unstable();
+        let mut rank = candidates
+            .iter()
+            .position(|entry| entry.1 == wanted)
+            .unwrap_or(0);
+        if candidates.len() > 1 {
+            let model = &mut self.ranks[pivot.min(2)][candidates.len().min(8) - 2];
+            rank = model.code_count(coder, rank, candidates.len() - 1)?;
+        }
+        let cell = candidates[rank].1;
+        self.unused.take(self.unused.below(cell));
+        Ok(cell)
+    }
+
+    /// Takes the latest cell out of its vertices' stars, and makes them the most recent.
+    fn retire(&mut self, vertices: &[u32]) {
+        for &vertex in vertices {
+            let star = &mut self.stars[vertex as usize];
+            let members = &mut self.members[star.start..][..star.left as usize];
+            if let Some(place) = members.iter().position(|&cell| cell == self.latest) {
+                star.left -= 1;
+                members.swap(place, star.left as usize);
+            }
+        }
+        let older = std::mem::replace(&mut self.recent, Vec::with_capacity(RECENT));
+        older
+            .iter()
+            .for_each(|&vertex| self.stars[vertex as usize].recency = 0);
+        for &vertex in vertices.iter().chain(&older) {
+            let star = &mut self.stars[vertex as usize];
+            if star.left > 0 && star.recency == 0 && self.recent.len() < RECENT {
+                star.recency = 1 << (RECENT - 1 - self.recent.len());
+                self.recent.push(vertex);
+            }
+        }
+    }
+}
+
+/// The order of a cell's vertices, which often follows that in the cell before.
 #[derive(Default)]
 struct Listing {
+    latest: Vec<u32>,
+    /// Each vertex's place in `latest`.
+    places: Vec<u32>,
     start: Integer,
     turn: Bit,
-    /// By the vertices left, and by the rank before.
-    ranks: [[Integer; 4]; 8],
+    ascends: Bit,
+    /// By the vertices left, those of them in `latest`, and the rank before.
+    ranks: Box<[[[Integer; 4]; 4]; 8]>,
 }
 
 impl Listing {
+    fn remember(&mut self, vertices: Vec<u32>) {
+        self.latest
+            .iter()
+            .for_each(|&vertex| self.places[vertex as usize] = NONE);
+        (0..)
+            .zip(&vertices)
+            .for_each(|(place, &vertex)| self.places[vertex as usize] = place);
+        self.latest = vertices;
+    }
+
     /// The encoder's `cell` is listed as in the source; the decoder's in any way.
     fn code(&mut self, coder: &mut impl Coder, cell: Cell<'_>) -> Result<Vec<u32>, Error> {
         let listed = cell.vertices();
@@ -147,53 +312,27 @@ impl Listing {
             corners.rotate_left(start);
             return Ok(corners);
         }
-        let (sorted, mut unused) = (cell.sorted_vertices(), Unused::new(listed.len()));
-        let (mut vertices, mut rank) = (Vec::with_capacity(listed.len()), 0);
-        for (vertex, others) in listed.iter().zip((0..listed.len()).rev()) {
-            let model = &mut self.ranks[others.clamp(1, 8) - 1][rank.min(3)];
-            rank = unused.below(sorted.partition_point(|other| other < vertex) as u32);
+        if coder.bit(&mut self.ascends, listed.is_sorted()) {
+            return Ok(cell.sorted_vertices());
+        }
+        let key = |&vertex: &u32| (self.places[vertex as usize], vertex);
+        let mut keys: Vec<(u32, u32)> = listed.iter().map(key).collect();
+        keys.sort_unstable();
+        let (mut shared, mut rank) = (keys.partition_point(|key| key.0 != NONE), 0);
+        let (mut vertices, mut unused) =
+            (Vec::with_capacity(listed.len()), Unused::new(listed.len()));
+        for (wanted, others) in listed.iter().map(key).zip((0..listed.len()).rev()) {
+            let model = &mut self.ranks[others.clamp(1, 8) - 1][shared.min(3)][rank.min(3)];
+            rank = unused.below(keys.partition_point(|&other| other < wanted) as u32);
             rank = if others == 0 {
                 0
             } else {
                 model.code_count(coder, rank, others)?
             };
-            vertices.push(sorted[unused.take(rank) as usize]);
+            let (place, vertex) = keys[unused.take(rank) as usize];
+            shared -= usize::from(place != NONE);
+            vertices.push(vertex);
         }
         Ok(vertices)
-    }
-}
-
-/// The numbers not yet taken, as a Fenwick tree of counts.
-struct Unused(Vec<u32>);
-
-impl Unused {
-    fn new(count: usize) -> Self {
-        Self((1..=count).map(|node| 1 << node.trailing_zeros()).collect())
-    }
-
-    /// How many are less than `number`.
-    fn below(&self, number: u32) -> usize {
-        let (mut node, mut count) = (number as usize, 0);
-        while node > 0 {
-            count += self.0[node - 1] as usize;
-            node &= node - 1;
-        }
-        count
-    }
-
-    /// Takes the number that has `rank` others below it.
-    fn take(&mut self, mut rank: usize) -> u32 {
-        let mut number = 0;
-        for level in (0..=self.0.len().ilog2()).rev() {
-            match self.0.get_mut(number + (1 << level) - 1) {
-                Some(&mut count) if count as usize <= rank => {
-                    rank -= count as usize;
-                    number += 1 << level;
-                }
-                Some(count) => *count -= 1,
-                None => {}
-            }
-        }
-        number as u32
     }
 }
