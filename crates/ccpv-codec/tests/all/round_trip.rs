@@ -245,3 +245,21 @@ fn bits_out_of_range_are_refused() {
         assert!(matches!(outcome, Err(ccpv_codec::Error::InvalidOption(_))));
     }
 }
+
+/// The hub of a fan is in too many cells to be used as a pivot.
+#[test]
+fn an_order_of_neighbours_is_cheap_and_any_order_is_kept() {
+    let rim = (0..4000).flat_map(|i| [f64::from(i), 1.0]);
+    let coordinates: Vec<f64> = [0.0, 0.0].into_iter().chain(rim).collect();
+    let mut triangles: Vec<[u32; 3]> = (1..4000).map(|i| [i, 0, i + 1]).collect();
+    let cost = |triangles: &[[u32; 3]]| {
+        let cells = Cells::from_simplices(3, triangles.concat());
+        let fan = CellComplex::new(2, coordinates.clone(), cells).unwrap();
+        let kept = ccpv_codec::encode(&fan, &Options::default().with_keep_order(true)).unwrap();
+        assert_eq!(ccpv_codec::decode(&kept).unwrap(), fan);
+        kept.len() - ccpv_codec::encode(&fan, &Options::default()).unwrap().len()
+    };
+    assert!(cost(&triangles) < 1000);
+    shapepack_wire::random::Random::new(1).shuffle(&mut triangles);
+    assert!(cost(&triangles) > 5000);
+}

@@ -1,0 +1,32 @@
+//! Any file gives an error, or a complex that answers every question.
+
+#![no_main]
+
+use ccpv_codec::{FaceLattice, Locator, RecordReader};
+use libfuzzer_sys::fuzz_target;
+use shapepack_fuzz::{limits, resealed};
+
+fuzz_target!(|data: &[u8]| {
+    let bytes = resealed(data);
+    let alone =
+        RecordReader::new(&bytes, &limits()).and_then(|reader| reader.cell(data.len() % 20));
+    let Ok(model) = ccpv_codec::decode_model(&bytes, &limits()) else {
+        return;
+    };
+    let (complex, header) = (model.complex(), ccpv_codec::read_header(&bytes).unwrap());
+    assert_eq!(
+        (complex.vertex_count(), complex.cells().len()),
+        (header.vertices, header.cells)
+    );
+    if let (Ok(alone), Ok(whole)) = (alone, model.cell(data.len() % 20)) {
+        assert_eq!((alone.vertices, alone.ccpv), (whole.vertices, whole.ccpv));
+    }
+    if !complex.cells().is_empty()
+        && FaceLattice::with_limit(complex.cells().iter(), 100_000).is_ok()
+    {
+        complex.volumes().unwrap();
+        model.vertices_of(&model.cell_ccpv(0));
+        let corner = complex.point(complex.cells().all_vertices()[0]);
+        Locator::new(complex).unwrap().locate(corner);
+    }
+});
