@@ -1,6 +1,6 @@
-//! A whole file: its sections, and the calls that write and read it.
+//! A whole file: its sections, and how it is written and opened.
 
-use shapepack_geometry::{Region, Values, Volume, VolumeInfo};
+use shapepack_geometry::{Volume, VolumeInfo};
 use shapepack_wire::fields::{Reader, Writer};
 use shapepack_wire::frame::{Format, Frame, FrameWriter, Kind};
 use shapepack_wire::{Budget, dictionary};
@@ -8,7 +8,7 @@ use shapepack_wire::{Budget, dictionary};
 use crate::element::{Element, with_floats};
 use crate::header::VERSION;
 use crate::survey::Survey;
-use crate::{Error, Header, Limits, Method, Options, check, haar, predict};
+use crate::{Error, Header, Method, Options, check, haar, predict};
 
 pub(crate) const BLOCKS: Kind = Kind::required(1);
 pub(crate) const RANGES: Kind = Kind::required(2);
@@ -132,65 +132,19 @@ pub fn encode(volume: &Volume, options: &Options) -> Result<Vec<u8>, Error> {
     })
 }
 
-/// Decodes a file within the default [`Limits`].
-pub fn decode(bytes: &[u8]) -> Result<Volume, Error> {
-    decode_with(bytes, &Limits::default())
-}
-
-/// Decodes a file within `limits`.
-pub fn decode_with(bytes: &[u8], limits: &Limits) -> Result<Volume, Error> {
-    decode_region(bytes, &Region::new([0; 3], [usize::MAX; 3]), limits)
-}
-
-/// Decodes the samples in `region`, from only the blocks that hold them.
-pub fn decode_region(bytes: &[u8], region: &Region, limits: &Limits) -> Result<Volume, Error> {
-    let budget = limits.budget();
-    let (frame, header) = open(bytes, &budget)?;
-    let layout = header.info.layout;
-    let region = region.within(layout.sizes()).map_err(check::grid)?;
-    let info = header.info.crop(&region).map_err(check::grid)?;
-    let in_memory = Region::new(layout.swizzle(region.start), layout.swizzle(region.end));
-    let count = budget.charge_each(info.layout.count() as u64, info.element.size())?;
-    let mut values = Values::new(info.element);
-    with_floats!(&mut values, samples => {
-        *samples = match header.method {
-            Method::Predict => predict::Blocks::read(&frame, &header, &budget)?.decode(&in_memory, count)?,
-            _ => haar::Bands::read(&frame, &header, &budget)?.decode(&in_memory, count)?,
-        }
-    });
-    Volume::new(info, values).map_err(|error| Error::malformed(error.to_string()))
-}
-
-/// Decodes the whole of a file and keeps none of it, to find whether it is sound. The field's
-/// size counts against [`Limits::max_output`].
-pub fn validate(bytes: &[u8], limits: &Limits) -> Result<(), Error> {
-    let budget = limits.budget();
-    let (frame, header) = open(bytes, &budget)?;
-    budget.check_output(header.info.byte_len() as u64)?;
-    with_floats!(&Values::new(header.info.element), none => validate_as(none, &frame, &header, &budget))
-}
-
-fn validate_as<E: Element>(
-    _: &[E],
-    frame: &Frame,
-    header: &Header,
-    budget: &Budget,
-) -> Result<(), Error> {
-    match header.method {
-        Method::Predict => predict::Blocks::read(frame, header, budget)?.validate::<E>(),
-        _ => haar::Bands::read(frame, header, budget)?.validate(),
-    }
-}
-
 /// Checks the frame, and reads the header and the metadata.
-fn open<'a>(bytes: &'a [u8], budget: &Budget) -> Result<(Frame<'a>, Header), Error> {
+pub(crate) fn open<'a>(
+    bytes: &'a [u8],
+    budget: &Budget,
+) -> Result<(Frame<'a>, Header, VolumeInfo), Error> {
     let frame = Frame::parse(
         bytes,
         Format::Bspline,
         VERSION,
         &[BLOCKS, RANGES, NEAR, BANDS, UNOBSERVED],
     )?;
-    let mut header = Header::read(frame.header())?;
+    let header = Header::read(frame.header())?;
+    let mut info = header.info.clone();
     let banded = header.method != Method::Predict;
     let wanted = [
         (BLOCKS, !banded),
@@ -212,13 +166,12 @@ fn open<'a>(bytes: &'a [u8], budget: &Budget) -> Result<(Frame<'a>, Header), Err
         let mut entries = Reader::new(&bytes);
         while entries.remaining() > 0 {
             let (key, value) = (entries.string()?, entries.bytes()?);
-            // Once for the header, and once for the volume that is made from it.
             budget.charge_each(
-                2,
+                1,
                 2 * size_of::<(String, Vec<u8>)>() + key.len() + value.len(),
             )?;
-            header.info.metadata.push((key.to_owned(), value.to_vec()));
+            info.metadata.push((key.to_owned(), value.to_vec()));
         }
     }
-    Ok((frame, header))
+    Ok((frame, header, info))
 }

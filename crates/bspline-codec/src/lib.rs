@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod check;
+mod decoder;
 mod distance;
 mod element;
 mod file;
@@ -15,8 +16,9 @@ mod simd;
 mod spline;
 mod survey;
 
+pub use decoder::{Decoder, decode, decode_with};
 pub use distance::distance_field;
-pub use file::{decode, decode_region, decode_with, encode, section_name, validate};
+pub use file::{encode, section_name};
 pub use header::{Header, read_header};
 pub use measure::{Errors, measure};
 pub use options::{Method, Options};

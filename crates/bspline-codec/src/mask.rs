@@ -1,14 +1,14 @@
-//! Which samples of a box were not observed.
+//! Which samples of a box are blank, most often because they were not observed.
 
 use shapepack_wire::range::{Bit, Coder};
 
 use crate::element::Element;
 
-/// Makes NaN of the samples whose flag is set.
+/// Sets the samples whose flag is set to `blank`.
 #[inline(always)]
-pub(crate) fn apply<E: Element>(mask: &[bool], samples: &mut [E]) {
-    for (sample, &unobserved) in samples.iter_mut().zip(mask) {
-        *sample = if unobserved { E::UNOBSERVED } else { *sample };
+pub(crate) fn apply<E: Element>(mask: &[bool], blank: E, samples: &mut [E]) {
+    for (sample, &flag) in samples.iter_mut().zip(mask) {
+        *sample = if flag { blank } else { *sample };
     }
 }
 

@@ -19,6 +19,8 @@ pub(crate) struct Survey {
     /// The largest difference between neighbours.
     pub(crate) steepest: f64,
     pub(crate) has_unobserved: bool,
+    /// The samples that are exactly zero.
+    pub(crate) zeros: usize,
 }
 
 impl Survey {
@@ -27,6 +29,7 @@ impl Survey {
         high: f64::NEG_INFINITY,
         steepest: 0.0,
         has_unobserved: false,
+        zeros: 0,
     };
 
     pub(crate) fn of<E: Element>(samples: &[E], sizes: [usize; 3]) -> Self {
@@ -44,6 +47,7 @@ impl Survey {
             high: self.high.max(other.high) + 0.0,
             steepest: self.steepest.max(other.steepest),
             has_unobserved: self.has_unobserved || other.has_unobserved,
+            zeros: self.zeros + other.zeros,
         }
     }
 
@@ -76,31 +80,44 @@ fn scan<E: Element>(
 ) -> Survey {
     let (mut low, mut high, mut steepest) =
         ([f64::INFINITY; RUN], [f64::NEG_INFINITY; RUN], [0.0; RUN]);
-    let mut has_unobserved = false;
+    let (mut has_unobserved, mut zeros, slice) = (false, 0, width * height);
     let larger = |a: f64, b: f64| if a > b { a } else { b };
     while at < end {
-        let (row, column) = (at / width, at % width);
-        let len = if column == 0 {
+        // Within a run every sample has the same neighbours, but for the first of each row.
+        let within = at % slice;
+        let stop = if at == 0 {
             1
+        } else if within < width {
+            width
         } else {
-            RUN.min(width - column).min(end - at)
+            slice
         };
+        let len = RUN.min(stop - within).min(end - at);
+        let mut has_left = [1.0; RUN];
+        has_left
+            .iter_mut()
+            .skip((width - at % width) % width)
+            .step_by(width)
+            .for_each(|flag| *flag = 0.0);
         // A sample with no neighbour before it is compared with itself.
         let back =
             |step: usize, exists: bool| &samples[if exists { at - step } else { at }..][..len];
-        let (here, left) = (back(0, false), back(1, column > 0));
-        let (up, behind) = (
-            back(width, row % height > 0),
-            back(width * height, row >= height),
-        );
-        for lane in 0..len.min(RUN) {
+        let (here, left) = (back(0, false), back(1, at > 0));
+        let (up, behind) = (back(width, within >= width), back(slice, at >= slice));
+        for lane in 0..len {
             let value = here[lane].value();
             has_unobserved |= value.is_nan();
+            zeros += usize::from(value == 0.0);
             low[lane] = if value < low[lane] { value } else { low[lane] };
             high[lane] = larger(value, high[lane]);
-            for other in [left[lane], up[lane], behind[lane]] {
-                steepest[lane] = larger((value - other.value()).abs(), steepest[lane]);
-            }
+            let rise = |other: &[E]| (value - other[lane].value()).abs();
+            steepest[lane] = larger(
+                rise(behind),
+                larger(
+                    rise(up),
+                    larger(rise(left) * has_left[lane], steepest[lane]),
+                ),
+            );
         }
         at += len;
     }
@@ -109,8 +126,15 @@ fn scan<E: Element>(
         high: high[lane],
         steepest: steepest[lane],
         has_unobserved,
+        zeros: 0,
     };
-    (0..RUN).map(lane).fold(Survey::EMPTY, Survey::join)
+    (0..RUN).map(lane).fold(
+        Survey {
+            zeros,
+            ..Survey::EMPTY
+        },
+        Survey::join,
+    )
 }
 
 /// The median length of a field's gradient, for each step of the index, where its sign changes.
@@ -175,4 +199,28 @@ fn crossing_slope<E: Element>(
         square += share * share;
     }
     Some((b - a).abs() * square.sqrt()).filter(|slope| slope.is_normal())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_true_neighbours_count_towards_the_steepest_step() {
+        for sizes @ [width, height, depth] in [[7, 50, 3], [300, 2, 2], [2, 2, 90]] {
+            for slopes in [[3, 1, 2], [1, 3, 2], [1, 2, 3]] {
+                let value = |at: usize| {
+                    at % width * slopes[0]
+                        + at / width % height * slopes[1]
+                        + at / width / height * slopes[2]
+                };
+                let samples: Vec<f32> = (0..width * height * depth)
+                    .map(|at| value(at) as f32)
+                    .collect();
+                let survey = Survey::of(&samples, sizes);
+                assert_eq!((survey.steepest, survey.low, survey.zeros), (3.0, 0.0, 1));
+                assert_eq!(survey.high, f64::from(samples[samples.len() - 1]));
+            }
+        }
+    }
 }

@@ -259,6 +259,7 @@ pub enum Method {
     Surgery,
     Predict,
     Haar,
+    Uniform,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

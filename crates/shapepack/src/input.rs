@@ -38,7 +38,10 @@ impl Input {
             if metadata.is_dir() {
                 bail!("it is a folder; name the files in it");
             }
-            (Box::new(file), metadata.is_file().then_some(metadata.len()))
+            (
+                Box::new(crate::volumes::SharedReads(file)),
+                metadata.is_file().then_some(metadata.len()),
+            )
         };
         let (name, path) = (name_of(path), (!is_stream(path)).then(|| path.to_owned()));
         let mut input = Self {

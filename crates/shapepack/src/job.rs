@@ -141,7 +141,7 @@ impl Job<'_> {
     }
 
     /// The command names its own file in an error; a second one has to be named here.
-    fn naming<T>(&self, name: String, shape: Result<T>) -> Result<T> {
+    pub fn naming<T>(&self, name: String, shape: Result<T>) -> Result<T> {
         if name == self.name {
             shape
         } else {

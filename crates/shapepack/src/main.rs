@@ -14,6 +14,7 @@ mod job;
 mod memory;
 mod output;
 mod terminal;
+mod volumes;
 
 use std::process::ExitCode;
 

@@ -77,7 +77,7 @@ fn square<S: Simd>([x, y, z]: [f32x16<S>; 3]) -> f32x16<S> {
 #[inline(always)]
 fn squared_gap<S: Simd>(node: &Node, mut points: [f32x16<S>; 3]) -> f32x16<S> {
     for (axis, x) in points.iter_mut().enumerate() {
-        *x = *x - x.max(node.low[axis]).min(node.high[axis]);
+        *x -= x.max(node.low[axis]).min(node.high[axis]);
     }
     square(points)
 }

@@ -24,7 +24,7 @@ use crate::spline::filter;
 use crate::{Error, Header, file, mask};
 
 /// The slices that are worked on together, and that share a mask of unobserved samples.
-const SLAB: usize = 32;
+pub(crate) const SLAB: usize = 32;
 
 fn quantisers(spans: &[[Span; 8]], bits: &[[u8; 8]]) -> Vec<[Quantiser; 8]> {
     let table = |(spans, bits): (&[Span; 8], &[u8; 8])| {
@@ -106,29 +106,18 @@ impl<'a> Bands<'a> {
         })
     }
 
-    pub(crate) fn validate(&self) -> Result<(), Error> {
-        let depth = self.sizes[2];
-        let check = |first: usize| {
-            self.samples(first..depth.min(first + SLAB))
-                .and_then(|_| self.mask(first / SLAB))
-                .map(drop)
-        };
-        parallel::try_map((0..depth).step_by(SLAB), check).map(drop)
-    }
-
-    /// The `count` samples of `region`.
+    /// Decodes `region` into `samples`, or only checks its slabs if there are none.
     pub(crate) fn decode<E: Element>(
         &self,
         region: &Region,
-        count: usize,
-    ) -> Result<Vec<E>, Error> {
-        let mut samples = vec![E::default(); count];
+        mut samples: &mut [E],
+    ) -> Result<(), Error> {
         let ([width, height, _], [columns, rows, _]) = (self.sizes, region.sizes());
-        let mut rest = samples.as_mut_slice();
         let parts = (region.start[2] / SLAB..region.end[2].div_ceil(SLAB)).map(|slab| {
             let slices = region.start[2].max(slab * SLAB)..region.end[2].min((slab + 1) * SLAB);
             (
-                rest.split_off_mut(..slices.len() * rows * columns)
+                samples
+                    .split_off_mut(..slices.len() * rows * columns)
                     .unwrap_or_default(),
                 slices,
             )
@@ -144,11 +133,15 @@ impl<'a> Bands<'a> {
                 out.iter_mut()
                     .zip(&values[start(z - first)..])
                     .for_each(|(out, &value)| *out = E::saturating(value));
-                mask::apply(unobserved.get(start(z % SLAB)..).unwrap_or_default(), out);
+                mask::apply(
+                    unobserved.get(start(z % SLAB)..).unwrap_or_default(),
+                    E::UNOBSERVED,
+                    out,
+                );
             }
-            Ok::<_, Error>(())
-        })?;
-        Ok(samples)
+            Ok(())
+        })
+        .map(drop)
     }
 
     /// The spline's values in some slices that include `wanted`, and the first of those slices.

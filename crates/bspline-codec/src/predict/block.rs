@@ -1,4 +1,4 @@
-//! One block: its predicted samples, which of them were not observed, and its patches.
+//! One block: its predicted samples, which of them are blank, and its patches.
 
 use std::ops::Range;
 use std::sync::{Mutex, PoisonError};
@@ -12,7 +12,7 @@ use super::patches::{self, Patch};
 use super::rule::{LARGEST, Rule};
 use super::side::{Side, Stream};
 use super::weights::{TABLE, Table};
-use super::{Parameters, caps, fitted};
+use super::{Blank, Parameters, caps, fitted};
 use crate::element::Element;
 use crate::measure::allowed;
 use crate::spline::fill::fill;
@@ -24,8 +24,8 @@ pub(super) struct Block {
     sizes: [usize; 3],
     levels: Levels,
     original: Original,
-    /// Empty if every sample was observed.
-    unobserved: Vec<bool>,
+    /// Empty if no sample is blank.
+    mask: Vec<bool>,
     patches: Vec<Patch>,
 }
 
@@ -79,6 +79,8 @@ impl Block {
         let mut stream = Stream::new(Encoder::new(), &fitted::ODDS);
         self.predict(&mut stream, parameters.rule, &TABLE)?;
         dispatch!(simd::level(), _ => self.find_patches(field, region, parameters.unit));
+        self.patches
+            .retain(|patch| self.mask.get(patch.0 as usize) != Some(&true));
         self.code_rest::<E>(&mut stream, parameters)?;
         Ok(stream.coder.finish())
     }
@@ -111,8 +113,8 @@ impl Block {
         parameters: &Parameters,
     ) -> Result<(), Error> {
         let [width, height, depth] = self.sizes;
-        if parameters.has_unobserved {
-            mask::code(side.coder(), self.sizes, &mut self.unobserved);
+        if parameters.blank != Blank::None {
+            mask::code(side.coder(), self.sizes, &mut self.mask);
         }
         let decoded = &self.levels.decoded;
         patches::code(
@@ -146,14 +148,16 @@ impl Block {
                 }
             }
         });
-        self.unobserved.clear();
-        if parameters.has_unobserved && values.iter().any(|value| value.is_nan()) {
-            self.unobserved
-                .extend(values.iter().map(|value| value.is_nan()));
-            fill(values, self.sizes);
-            values
-                .iter_mut()
-                .for_each(|value| *value = parameters.rule.clamp(*value));
+        self.mask.clear();
+        if parameters.blank != Blank::None {
+            let rows = (0..self.sizes[1] * self.sizes[2]).flat_map(|row| field.row(region, row));
+            let zero = parameters.blank == Blank::Zero;
+            self.mask.extend(
+                rows.map(|sample| sample.value().is_nan() || zero && sample.value() == 0.0),
+            );
+        }
+        if self.mask.contains(&true) {
+            guess_blanks(values, &self.mask, self.sizes, &parameters.rule);
         }
         if let Some(reach) = field.reach {
             caps::find(
@@ -219,9 +223,10 @@ impl Block {
         &self,
         [y, z]: [usize; 2],
         columns: Range<usize>,
-        unit: f64,
+        parameters: &Parameters,
         out: &mut [E],
     ) {
+        let unit = parameters.unit;
         let start = (z * self.sizes[1] + y) * self.sizes[0] + columns.start;
         for (out, &value) in out.iter_mut().zip(&self.levels.decoded.row(z, y)[columns]) {
             *out = E::saturating(f64::from(value) * unit);
@@ -235,6 +240,32 @@ impl Block {
             };
             *out = E::from_word(word);
         }
-        mask::apply(self.unobserved.get(start..).unwrap_or_default(), out);
+        let blank = if parameters.blank == Blank::Zero {
+            E::default()
+        } else {
+            E::UNOBSERVED
+        };
+        mask::apply(self.mask.get(start..).unwrap_or_default(), blank, out);
+    }
+}
+
+/// Coarse guesses at blank samples guide their neighbours. In the last level any value will do.
+fn guess_blanks(
+    values: &mut [f32],
+    mask: &[bool],
+    sizes @ [width, height, _]: [usize; 3],
+    rule: &Rule,
+) {
+    mask::apply(mask, f32::NAN, values);
+    fill(values, sizes);
+    for (row, (values, mask)) in values.chunks_mut(width).zip(mask.chunks(width)).enumerate() {
+        let across = (row % height) | (row / height);
+        for (x, (value, &blank)) in values.iter_mut().zip(mask).enumerate() {
+            *value = if blank && (x | across) & 1 == 1 {
+                f32::NAN
+            } else {
+                rule.clamp(*value)
+            };
+        }
     }
 }

@@ -7,7 +7,7 @@ use shapepack_wire::parallel;
 use super::block::{Field, Pool, in_units};
 use super::rule::{Rule, TOLERANCES};
 use super::tiling::Tiling;
-use super::{Parameters, caps};
+use super::{Blank, Parameters, caps};
 use crate::element::Element;
 use crate::file::{self, Source};
 use crate::{Error, Options};
@@ -70,6 +70,11 @@ pub(super) fn plan<'a, E: Element>(
     };
     let largest = survey.high.max(-survey.low) / unit / promised;
     let reach = (survey.steepest > caps::GENTLE * unit).then(|| caps::reach(largest));
+    let blank = match survey.zeros > source.samples.len() / 16 {
+        _ if survey.has_unobserved => Blank::Unobserved,
+        true => Blank::Zero,
+        false => Blank::None,
+    };
     let field = Field {
         samples: source.samples,
         sizes: source.sizes,
@@ -82,7 +87,7 @@ pub(super) fn plan<'a, E: Element>(
             tiling: Tiling::choose(source.sizes),
             unit,
             rule,
-            has_unobserved: survey.has_unobserved,
+            blank,
         },
     )
 }

@@ -17,6 +17,7 @@ const TURNS: [[usize; 3]; 3] = [[0, 2, 1], [1, 2, 0], [2, 1, 0]];
 /// A block as the encoder sees it. The decoder's is empty.
 #[derive(Default)]
 pub(super) struct Original {
+    /// NaN where any value will do.
     pub(super) values: Vec<f32>,
     /// Empty, or for each sample a distance whose tolerance it must meet besides its own.
     pub(super) caps: Vec<f32>,

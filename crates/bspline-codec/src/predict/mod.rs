@@ -39,7 +39,16 @@ struct Parameters {
     /// The value that 1 stands for in a block.
     unit: f64,
     rule: Rule,
-    has_unobserved: bool,
+    blank: Blank,
+}
+
+/// The samples that blocks mark in a mask, and do not predict.
+#[derive(Clone, Copy, PartialEq)]
+enum Blank {
+    None,
+    Unobserved,
+    /// Many programs write zero for "not observed".
+    Zero,
 }
 
 impl Parameters {
@@ -52,7 +61,8 @@ impl Parameters {
             .f64(self.unit)
             .f32(self.rule.tolerance)
             .f32(self.rule.low)
-            .f32(self.rule.high);
+            .f32(self.rule.high)
+            .u8(self.blank as u8);
     }
 
     fn read(reader: &mut Reader, header: &Header) -> Result<Self, Error> {
@@ -71,6 +81,12 @@ impl Parameters {
             low: reader.f32()?,
             high: reader.f32()?,
         };
+        let blank = match (reader.u8()?, header.has_unobserved) {
+            (0, false) => Blank::None,
+            (1, true) => Blank::Unobserved,
+            (2, false) => Blank::Zero,
+            _ => return Err(Error::malformed("the blocks' masks do not fit the header")),
+        };
         let ordered = -LARGEST <= rule.low && rule.low <= rule.high && rule.high <= LARGEST;
         Error::ensure(
             ordered && TOLERANCES.contains(&rule.tolerance),
@@ -80,7 +96,7 @@ impl Parameters {
             tiling: Tiling { sizes, sides },
             unit,
             rule,
-            has_unobserved: header.has_unobserved,
+            blank,
         })
     }
 }
@@ -89,6 +105,7 @@ impl Parameters {
 pub(crate) struct Blocks<'a> {
     parameters: Parameters,
     streams: Vec<&'a [u8]>,
+    pool: Pool,
 }
 
 impl<'a> Blocks<'a> {
@@ -113,26 +130,30 @@ impl<'a> Blocks<'a> {
         Ok(Self {
             parameters,
             streams,
+            pool: Pool::default(),
         })
     }
 
-    pub(crate) fn validate<E: Element>(&self) -> Result<(), Error> {
-        self.each::<E>((0..self.streams.len()).collect(), |_, _| ())
+    /// The slices of a block.
+    pub(crate) fn slices(&self) -> usize {
+        self.parameters.tiling.sides[2]
     }
 
-    /// The `count` samples of `region`.
+    /// Decodes `region` into `samples`, or only checks its blocks if there are none.
     pub(crate) fn decode<E: Element>(
         &self,
         region: &Region,
-        count: usize,
-    ) -> Result<Vec<E>, Error> {
-        let mut samples = vec![E::default(); count];
+        samples: &mut [E],
+    ) -> Result<(), Error> {
+        if samples.is_empty() {
+            return self.each::<E>(region, |_, _| ());
+        }
         let [width, height, _] = region.sizes();
         // Blocks side by side share rows, so threads take turns at each band of rows.
         let band = (1usize << 14).div_ceil(width);
         let bands: Vec<Mutex<&mut [E]>> =
             samples.chunks_mut(band * width).map(Mutex::new).collect();
-        self.each::<E>(self.parameters.tiling.touching(region), |block, whole| {
+        self.each::<E>(region, |block, whole| {
             let Some(part) = whole.intersection(region) else { return };
             let columns = part.start[0] - whole.start[0]..part.end[0] - whole.start[0];
             dispatch!(simd::level(), _ => for z in part.start[2]..part.end[2] {
@@ -142,30 +163,27 @@ impl<'a> Blocks<'a> {
                     let mut rows = bands[row / band].lock().unwrap_or_else(PoisonError::into_inner);
                     for out in rows[row % band * width..].chunks_mut(width).take(part.end[1] - y) {
                         let out = &mut out[part.start[0] - region.start[0]..][..columns.len()];
-                        block.write_row([y - whole.start[1], z - whole.start[2]], columns.clone(), self.parameters.unit, out);
+                        block.write_row([y - whole.start[1], z - whole.start[2]], columns.clone(), &self.parameters, out);
                         y += 1;
                     }
                 }
             });
-        })?;
-        drop(bands);
-        Ok(samples)
+        })
     }
 
     fn each<E: Element>(
         &self,
-        numbers: Vec<usize>,
+        region: &Region,
         take: impl Fn(&Block, &Region) + Sync,
     ) -> Result<(), Error> {
-        let pool = Pool::default();
         let decode = |number: usize| {
             let region = self.parameters.tiling.block(number);
-            pool.with(|block| {
+            self.pool.with(|block| {
                 block.decode::<E>(self.streams[number], region.sizes(), &self.parameters)?;
                 take(block, &region);
                 Ok(())
             })
         };
-        parallel::try_map(numbers, decode).map(drop)
+        parallel::try_map(self.parameters.tiling.touching(region), decode).map(drop)
     }
 }

@@ -191,8 +191,9 @@ impl Plane {
                 let wanted = load(simd, &self.wanted, at);
                 let allowed = rule.allowed(load(simd, &self.allowed, at));
                 allowed.store_slice(&mut self.allowed[at..at + LANES]);
-                let signs = (wanted.simd_lt(0.0) ^ cubic.simd_lt(0.0))
-                    | (wanted.simd_gt(0.0) ^ cubic.simd_gt(0.0));
+                let signs = (wanted.simd_lt(0.0) & cubic.simd_ge(0.0))
+                    | (wanted.simd_gt(0.0) & cubic.simd_le(0.0))
+                    | (wanted.simd_eq(0.0) & cubic.abs().simd_gt(0.0));
                 let wrong = (wanted - cubic).abs().simd_gt(allowed.min(radius * 1.5)) | signs;
                 let mut lanes = wrong.to_bitmask() as u16 & samples & !*chosen;
                 while lanes != 0 {

@@ -166,7 +166,9 @@ impl Corrector {
             ((value.abs() / tolerance * 5.0) as usize).min(4)
         };
         let roughness = usize::from(scale >= 12) + usize::from(scale >= 16);
-        let differs = (truth < 0.0) != (value < 0.0) || (truth > 0.0) != (value > 0.0);
+        let differs = truth
+            .partial_cmp(&0.0)
+            .is_some_and(|sign| Some(sign) != value.partial_cmp(&0.0));
         if !side.bit(OTHER_SIGN + 6 * roughness + nearness, differs) {
             return value;
         }

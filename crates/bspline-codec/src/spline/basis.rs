@@ -6,8 +6,8 @@
 /// The prefilter's pole, √3 − 2. A sample's pull on the spline falls by this with each step.
 pub(crate) const POLE: f64 = -0.267_949_192_431_122_7;
 
-/// After this many steps the pole's powers hide even the largest `f32` beside the least.
-const HORIZON: usize = 150;
+/// After this many steps the pole's powers make nothing even of the largest `f32`.
+const HORIZON: usize = 90;
 
 /// The sample that stands at `index` when a line of `len` is mirrored without end.
 #[inline]
@@ -64,14 +64,18 @@ pub(crate) fn prefilter(lines: &mut [f64], lanes: usize) {
         return;
     }
     let period = 2 * len - 2;
-    for lane in 0..lanes {
-        let (mut sum, mut power) = (0.0, 1.0);
-        for step in 0..period.min(HORIZON) {
-            sum += power * lines[step.min(period - step) * lanes + lane];
-            power *= POLE;
+    let (first, rest) = lines.split_at_mut(lanes);
+    let mut power = POLE;
+    for step in 1..period.min(HORIZON) {
+        for (sum, sample) in first
+            .iter_mut()
+            .zip(&rest[(step.min(period - step) - 1) * lanes..])
+        {
+            *sum += power * sample;
         }
-        lines[lane] = 6.0 * sum / (1.0 - power);
+        power *= POLE;
     }
+    first.iter_mut().for_each(|sum| *sum *= 6.0 / (1.0 - power));
     for step in 1..len {
         let (before, here) = lines[(step - 1) * lanes..][..2 * lanes].split_at_mut(lanes);
         for (here, before) in here.iter_mut().zip(before) {

@@ -7,65 +7,90 @@ const SLOPING_LAYERS: usize = 3;
 
 /// Replaces every NaN, layer by layer outwards from the observed samples. `sizes` begins with
 /// the fastest axis.
-pub(crate) fn fill<E: Element>(values: &mut [E], sizes: [usize; 3]) {
-    let missing = |value: E| value.value().is_nan();
-    let mut reached: Vec<bool> = values.iter().map(|&value| !missing(value)).collect();
+pub(crate) fn fill<E: Element>(values: &mut [E], sizes @ [width, height, _]: [usize; 3]) {
+    let mut reached: Vec<bool> = values.iter().map(|value| !value.value().is_nan()).collect();
     if !reached.contains(&true) {
         return values.fill(E::default());
     }
-    let mut layer: Vec<usize> = (0..values.len())
-        .filter(|&at| !reached[at] && rays(at, sizes).any(|(near, _)| reached[near]))
-        .collect();
-    layer.iter().for_each(|&at| reached[at] = true);
-    let mut depth = 0;
+    let strides = [1, width, width * height];
+    let place = |[x, y, z]: [usize; 3]| x + y * strides[1] + z * strides[2];
+    let mut layer = Vec::new();
+    for (row, values) in values.chunks(width).enumerate() {
+        let (y, z) = (row % height, row / height);
+        for index in (0..width)
+            .filter(|&x| !values[x].value().is_nan())
+            .map(|x| [x, y, z])
+        {
+            each_ray(index, sizes, |near, _| {
+                reach(&mut reached[place(near)], near, &mut layer)
+            });
+        }
+    }
+    let (mut depth, mut guesses) = (0, Vec::new());
     while !layer.is_empty() {
-        let sloping = depth < SLOPING_LAYERS;
-        let guesses: Vec<E> = layer
-            .iter()
-            .map(|&at| guess(values, sizes, at, sloping))
-            .collect();
         let mut next = Vec::new();
-        for (at, guess) in layer.into_iter().zip(guesses) {
-            values[at] = guess;
-            for (near, _) in rays(at, sizes) {
-                if !std::mem::replace(&mut reached[near], true) {
-                    next.push(near);
+        for &index in &layer {
+            let (mut level, mut sloped) = (Mean::default(), Mean::default());
+            each_ray(index, sizes, |near, far| {
+                let value = values[place(near)].value();
+                level.add(value);
+                if let Some(far) = far.filter(|_| depth < SLOPING_LAYERS) {
+                    sloped.add(2.0 * value - values[place(far)].value());
                 }
-            }
+                reach(&mut reached[place(near)], near, &mut next);
+            });
+            let mean = if sloped.count > 0.0 { sloped } else { level };
+            guesses.push(E::saturating(mean.sum / mean.count));
+        }
+        for (index, guess) in layer.into_iter().zip(guesses.drain(..)) {
+            values[place(index)] = guess;
         }
         (layer, depth) = (next, depth + 1);
     }
 }
 
-/// The nearest and the second sample in each direction that the grid has.
-fn rays(at: usize, sizes: [usize; 3]) -> impl Iterator<Item = (usize, Option<usize>)> {
-    let strides = [1, sizes[0], sizes[0] * sizes[1]];
-    (0..3).flat_map(move |axis| {
-        let (stride, size) = (strides[axis], sizes[axis]);
-        let index = at / stride % size;
-        let down = (index > 0).then(|| (at - stride, (index > 1).then(|| at - 2 * stride)));
-        let up =
-            (index + 1 < size).then(|| (at + stride, (index + 2 < size).then(|| at + 2 * stride)));
-        down.into_iter().chain(up)
-    })
+#[inline(always)]
+fn reach(reached: &mut bool, index: [usize; 3], layer: &mut Vec<[usize; 3]>) {
+    if !std::mem::replace(reached, true) {
+        layer.push(index);
+    }
 }
 
-fn guess<E: Element>(values: &[E], sizes: [usize; 3], at: usize, sloping: bool) -> E {
-    let (mut level, mut sloped) = ((0.0, 0.0), (0.0, 0.0));
-    let add = |(sum, count): &mut (f64, f64), value: f64| {
-        if !value.is_nan() {
-            (*sum, *count) = (*sum + value, *count + 1.0);
-        }
-    };
-    for (near, far) in rays(at, sizes) {
-        let near = values[near].value();
-        add(&mut level, near);
-        if let Some(far) = far.filter(|_| sloping) {
-            add(&mut sloped, 2.0 * near - values[far].value());
+/// Visits the nearest and the second sample in each direction that the grid has.
+#[inline(always)]
+fn each_ray(
+    index: [usize; 3],
+    sizes: [usize; 3],
+    mut visit: impl FnMut([usize; 3], Option<[usize; 3]>),
+) {
+    for axis in 0..3 {
+        let moved = |steps: isize| {
+            let mut other = index;
+            other[axis] = index[axis].wrapping_add_signed(steps);
+            (other[axis] < sizes[axis]).then_some(other)
+        };
+        for way in [-1, 1] {
+            if let Some(near) = moved(way) {
+                visit(near, moved(2 * way));
+            }
         }
     }
-    let (sum, count) = if sloped.1 > 0.0 { sloped } else { level };
-    E::saturating(sum / count)
+}
+
+/// The mean of some numbers, NaN aside.
+#[derive(Default)]
+struct Mean {
+    sum: f64,
+    count: f64,
+}
+
+impl Mean {
+    #[inline(always)]
+    fn add(&mut self, value: f64) {
+        if !value.is_nan() {
+            (self.sum, self.count) = (self.sum + value, self.count + 1.0);
+        }
+    }
 }
 
 #[cfg(test)]

@@ -10,7 +10,7 @@ use shapepack_geometry::{Grid, Layout, Model, Placement, Region, Volume};
 use shapepack_wire::parallel;
 
 use crate::element::{Element, with_floats};
-use crate::{Error, Limits, check, decode_region, read_header};
+use crate::{Decoder, Error, Limits, check};
 
 /// Samples this far outside a region change the spline in it by under 1e-9 of their size.
 const HALO: usize = 18;
@@ -72,7 +72,8 @@ impl Spline {
     /// The spline of a file within `region`, from only the blocks in and around that. The
     /// region's first sample becomes the point `[0, 0, 0]`.
     pub fn decode(bytes: &[u8], region: &Region, limits: &Limits) -> Result<Self, Error> {
-        let info = read_header(bytes)?.info;
+        let decoder = Decoder::new(bytes, limits)?;
+        let info = decoder.info();
         let sizes = info.layout.sizes();
         let region = region.within(sizes).map_err(check::grid)?;
         let start = region.start.map(|at| at.saturating_sub(HALO));
@@ -88,7 +89,7 @@ impl Spline {
         let window = Region::new(within(region.start), within(region.end));
         Ok(Self {
             window,
-            ..Self::from_samples(&decode_region(bytes, &around, limits)?)?
+            ..Self::from_samples(&decoder.with_region(&around)?.read_all()?)?
         })
     }
 
@@ -117,7 +118,7 @@ impl Spline {
     }
 
     fn as_seen(&self, mut grid: Grid<f64>) -> Grid<f64> {
-        crate::mask::apply(&self.unobserved, grid.values_mut());
+        crate::mask::apply(&self.unobserved, f64::UNOBSERVED, grid.values_mut());
         if self.window == self.layout().whole() {
             return grid;
         }

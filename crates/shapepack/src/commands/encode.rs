@@ -76,7 +76,10 @@ fn asked_format(destination: &Destination) -> Result<Option<Format>> {
 fn suitable_format(job: &Job, input: &mut Input, args: &EncodeArgs) -> Result<Format> {
     let any = |options: &[&str]| options.iter().any(|option| job.is_given(option));
     let implicit = any(&["tolerance", "spacing", "size", "resolution", "alpha"])
-        || matches!(args.options.method, Some(Method::Predict | Method::Haar));
+        || matches!(
+            args.options.method,
+            Some(Method::Predict | Method::Haar | Method::Uniform)
+        );
     Ok(match input.format()?.kind() {
         Kind::Mesh if job.is_given("resolution") => Format::Bspline,
         Kind::Mesh if any(&["layout", "split"]) => Format::Ccpv,

@@ -1,0 +1,148 @@
+//! Reading a file: whole, a region of it, or a slab at a time.
+
+use shapepack_geometry::{Region, Values, Volume, VolumeInfo};
+use shapepack_wire::{Budget, parallel};
+
+use crate::element::{Element, with_floats};
+use crate::{Error, Header, Limits, Method, check, file, haar, predict};
+
+/// Decodes a file within the default [`Limits`].
+pub fn decode(bytes: &[u8]) -> Result<Volume, Error> {
+    decode_with(bytes, &Limits::default())
+}
+
+/// Decodes a file within `limits`.
+pub fn decode_with(bytes: &[u8], limits: &Limits) -> Result<Volume, Error> {
+    Decoder::new(bytes, limits)?.read_all()
+}
+
+enum Content<'a> {
+    Blocks(predict::Blocks<'a>),
+    Bands(haar::Bands<'a>),
+}
+
+/// Decodes part of a file, or one too large to hold, from only the blocks that it needs.
+pub struct Decoder<'a> {
+    header: Header,
+    info: VolumeInfo,
+    content: Content<'a>,
+    budget: Budget,
+    /// What is still to be read, fastest axis first.
+    left: Region,
+}
+
+impl<'a> Decoder<'a> {
+    /// Checks the file's frame and reads its header.
+    pub fn new(bytes: &'a [u8], limits: &Limits) -> Result<Self, Error> {
+        let budget = limits.budget();
+        let (frame, header, info) = file::open(bytes, &budget)?;
+        let content = match header.method {
+            Method::Predict => Content::Blocks(predict::Blocks::read(&frame, &header, &budget)?),
+            Method::Haar | Method::Uniform => {
+                Content::Bands(haar::Bands::read(&frame, &header, &budget)?)
+            }
+        };
+        let left = Region::new([0; 3], info.layout.memory_sizes());
+        Ok(Self {
+            header,
+            info,
+            content,
+            budget,
+            left,
+        })
+    }
+
+    /// Starts again, and keeps to `region` of the whole field.
+    pub fn with_region(mut self, region: &Region) -> Result<Self, Error> {
+        let layout = self.header.info.layout;
+        let region = region.within(layout.sizes()).map_err(check::grid)?;
+        let part = self.header.info.crop(&region).map_err(check::grid)?;
+        (self.info.layout, self.info.placement) = (part.layout, part.placement);
+        self.left = Region::new(layout.swizzle(region.start), layout.swizzle(region.end));
+        Ok(self)
+    }
+
+    /// What the file says of itself.
+    pub fn header(&self) -> &Header {
+        &self.header
+    }
+
+    /// The description of the field or the region, with its metadata.
+    pub fn info(&self) -> &VolumeInfo {
+        &self.info
+    }
+
+    /// A good number of slices for the next slab: it ends where blocks do, and has work for every thread.
+    pub fn slab_slices(&self) -> usize {
+        let side = match &self.content {
+            Content::Blocks(blocks) => blocks.slices(),
+            Content::Bands(_) => haar::SLAB * parallel::threads(),
+        };
+        let slice = self.info.layout.slice_len();
+        let whole = (parallel::threads() << 20)
+            .div_ceil(slice)
+            .next_multiple_of(side);
+        let affordable = self.budget.remaining() / 2 / (slice * self.info.element.size()) as u64;
+        ((whole - self.left.start[2] % side) as u64)
+            .min(affordable)
+            .max(1) as usize
+    }
+
+    /// Replaces `slab` by up to `slices` more slices along the axis that is slowest in memory, and
+    /// returns their number, which is 0 at the end. The whole counts against [`Limits::max_output`].
+    pub fn read_slab(&mut self, slices: usize, slab: &mut Values) -> Result<usize, Error> {
+        self.check_work()?;
+        self.fill(slices, slab)
+    }
+
+    /// Decodes the field, or the region, into memory.
+    pub fn read_all(mut self) -> Result<Volume, Error> {
+        let mut values = Values::new(self.info.element);
+        self.fill(usize::MAX, &mut values)?;
+        Volume::new(self.info, values)
+            .map_err(|_| Error::invalid_input("some slices have been read already"))
+    }
+
+    /// Decodes and checks every slice that is left, but keeps none.
+    pub fn verify(self) -> Result<(), Error> {
+        self.check_work()?;
+        with_floats!(&mut Values::new(self.info.element), none => self.read(&self.left, none))
+    }
+
+    /// What is streamed takes no memory, so its size is what bounds the work.
+    fn check_work(&self) -> Result<(), Error> {
+        Ok(self.budget.check_output(self.info.byte_len() as u64)?)
+    }
+
+    fn fill(&mut self, slices: usize, slab: &mut Values) -> Result<usize, Error> {
+        let (mut part, slices) = (self.left, slices.min(self.left.sizes()[2]));
+        part.end[2] = part.start[2] + slices;
+        let count = slices * self.info.layout.slice_len();
+        // The slab is the caller's from here on, and the next one takes its place.
+        let bytes = (count * self.info.element.size()) as u64;
+        self.budget.charge(bytes)?;
+        self.budget.release(bytes);
+        if slab.scalar_type() != self.info.element {
+            *slab = Values::new(self.info.element);
+        }
+        with_floats!(slab, samples => {
+            if samples.len() < count {
+                // Memory that is zeroed by the system is first touched by the threads that fill it.
+                *samples = vec![Default::default(); count];
+            }
+            samples.truncate(count);
+            self.read(&part, samples)?;
+        });
+        self.left.start[2] = part.end[2];
+        Ok(slices)
+    }
+
+    /// Decodes `part` into `out`, or only checks it if `out` is empty.
+    fn read<E: Element>(&self, part: &Region, out: &mut [E]) -> Result<(), Error> {
+        match &self.content {
+            _ if part.sizes()[2] == 0 => Ok(()),
+            Content::Blocks(blocks) => blocks.decode(part, out),
+            Content::Bands(bands) => bands.decode(part, out),
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! Damaged files, with wrong checksums and with right ones.
+
+use bspline_codec::ScalarType::{F16, F32};
+use bspline_codec::{Limits, decode, decode_with, encode};
+use shapepack_wire::frame::reseal;
+use shapepack_wire::random::Random;
+
+use crate::fields::{METHODS, in_voxels, snowman, volume};
+
+fn files() -> impl Iterator<Item = Vec<u8>> {
+    let field = |point: [f64; 3]| {
+        if point[1] == 2.0 {
+            f64::NAN
+        } else {
+            snowman(point.map(|x| 3.0 * x))
+        }
+    };
+    let options = METHODS
+        .map(in_voxels)
+        .into_iter()
+        .chain([in_voxels(METHODS[0]).with_tolerance(1e-8)]);
+    options
+        .zip([F16, F32, F32, F32])
+        .map(move |(options, element)| {
+            encode(&volume([9, 6, 7], element, field), &options).unwrap()
+        })
+}
+
+#[test]
+fn a_file_that_is_cut_or_changed_is_refused() {
+    for bytes in files() {
+        for at in 0..bytes.len() {
+            let mut changed = bytes.clone();
+            changed[at] ^= 1 << (at % 8);
+            assert!(decode(&changed).is_err() && decode(&bytes[..at]).is_err());
+        }
+    }
+}
+
+#[test]
+fn right_checksums_on_wrong_content_give_an_error_or_a_sound_field() {
+    let (random, limits) = (
+        &mut Random::new(1),
+        Limits::default().with_max_memory(1 << 22),
+    );
+    let mut refused = 0;
+    for bytes in files() {
+        for round in 0..1500 {
+            let mut changed = bytes.clone();
+            for _ in 0..=round % 3 {
+                let reach = if round % 2 == 0 {
+                    bytes.len().min(70)
+                } else {
+                    bytes.len()
+                };
+                changed[random.below(reach)] =
+                    [0, 0x7f, 0xff, random.next_u64() as u8][random.below(4)];
+            }
+            reseal(&mut changed);
+            match decode_with(&changed, &limits) {
+                Ok(field) => assert!(
+                    (0..field.values().len()).all(|at| !field.values().get(at).is_infinite())
+                ),
+                Err(_) => refused += 1,
+            }
+        }
+    }
+    assert!((1000..5900).contains(&refused), "{refused}");
+}

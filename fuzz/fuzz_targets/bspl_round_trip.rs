@@ -1,0 +1,108 @@
+//! The five rules hold for any grid, and the paper's methods keep its form.
+
+#![no_main]
+
+use arbitrary::Arbitrary;
+use bspline_codec::{
+    Layout, Method, Options, Order, ScalarType, Values, Volume, VolumeInfo, decode, encode, measure,
+};
+
+/// A ball's distances, scaled, with some samples changed.
+#[derive(Arbitrary, Debug)]
+struct Field {
+    sizes: [u8; 3],
+    fortran: bool,
+    element: u8,
+    method: u8,
+    tolerance: u8,
+    spacing: Option<i8>,
+    centre: [u8; 3],
+    radius: u8,
+    slope: i8,
+    changes: Vec<(u16, Change)>,
+}
+
+#[derive(Arbitrary, Debug)]
+enum Change {
+    Nudge(i8),
+    Set(f32),
+    /// So many samples in a row.
+    Fill(u8, f32),
+    Unobserved(u8),
+}
+
+impl Field {
+    fn volume(&self) -> Volume {
+        let sizes = self.sizes.map(|size| usize::from(size % 20) + 1);
+        let layout = Layout::new(
+            sizes,
+            if self.fortran {
+                Order::Fortran
+            } else {
+                Order::C
+            },
+        )
+        .unwrap();
+        let ball = |at| {
+            let offsets = layout
+                .index(at)
+                .into_iter()
+                .zip(self.centre)
+                .map(|(i, c)| i as f64 - f64::from(c) / 8.0);
+            (offsets.map(|x| x * x).sum::<f64>().sqrt() - f64::from(self.radius) / 8.0)
+                * f64::from(self.slope)
+                / 16.0
+        };
+        let mut samples: Vec<f64> = (0..layout.count()).map(ball).collect();
+        for (at, change) in &self.changes {
+            let rest = &mut samples[usize::from(*at) % layout.count()..];
+            let (count, value) = match *change {
+                Change::Nudge(by) => (1, rest[0] + f64::from(by) / 32.0),
+                Change::Set(value) => (1, value.into()),
+                Change::Fill(count, value) => (count, value.into()),
+                Change::Unobserved(count) => (count, f64::NAN),
+            };
+            rest.iter_mut()
+                .take(count.into())
+                .for_each(|sample| *sample = value);
+        }
+        let types = [
+            (ScalarType::F32, f32::MAX.into()),
+            (ScalarType::F16, 65504.0),
+            (ScalarType::F64, 1e100),
+        ];
+        let (element, largest) = types[usize::from(self.element % 3)];
+        let mut values = Values::new(element);
+        samples
+            .into_iter()
+            .for_each(|sample| values.push(sample.clamp(-largest, largest)));
+        Volume::new(VolumeInfo::new(layout, element), values).unwrap()
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|field: Field| {
+    let (volume, tolerance) = (field.volume(), 10.0 * 0.9f64.powi(field.tolerance.into()));
+    let options =
+        Options::default().with_spacing(field.spacing.map(|power| 1.2f64.powi(power.into())));
+    let options = match field.method % 8 {
+        0 => options.with_method(Method::Haar),
+        1 => options.with_method(Method::Uniform),
+        _ => options.with_tolerance(tolerance),
+    };
+    let bytes = encode(&volume, &options).unwrap();
+    let (decoded, spacing) = (
+        decode(&bytes).unwrap(),
+        bspline_codec::read_header(&bytes).unwrap().spacing,
+    );
+    assert_eq!(decoded.info(), volume.info());
+    let errors = measure(&volume, &decoded, tolerance, spacing).unwrap();
+    let promised = if options.method == Method::Predict {
+        5
+    } else {
+        1
+    };
+    assert!(
+        !errors.rules_met()[..promised].contains(&false),
+        "{errors:?}"
+    );
+});
