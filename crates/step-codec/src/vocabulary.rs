@@ -28,6 +28,7 @@ pub(crate) const FIRST_WORD: u32 = 6;
 /// The symbol of `.F.`, the first word.
 pub(crate) const FALSE: u32 = FIRST_WORD;
 
+/// The list is part of the format: `spec/step-words.txt` is the same.
 pub(crate) fn words() -> impl Iterator<Item = &'static str> {
     include_str!("vocabulary.txt").split_ascii_whitespace()
 }

@@ -2,7 +2,7 @@
 
 use shapepack_wire::fields::{unzigzag, zigzag};
 use shapepack_wire::mix::{squash, stretch};
-use shapepack_wire::range::Coder;
+use shapepack_wire::range::{Bit, Coder};
 
 /// What is being coded. Each field has weights of its own, and its number enters every context.
 #[derive(Clone, Copy, Debug)]
@@ -44,7 +44,6 @@ enum Stage {
     Flag,
     Length,
     Mantissa,
-    Run,
     Recall,
 }
 const STAGES: usize = Stage::Recall as usize + 1;
@@ -129,7 +128,7 @@ struct Input {
 }
 
 impl Input {
-    #[inline(always)]
+    #[inline]
     fn new(key: u32, found: u32) -> Self {
         let check = key & 0x3ff;
         let counter = if found >> 6 & 0x3ff == check && found & 63 > 0 {
@@ -146,7 +145,7 @@ impl Input {
         }
     }
 
-    #[inline(always)]
+    #[inline]
     fn updated(&self, bit: bool) -> u32 {
         let (old, count) = (self.counter >> 16, self.counter & 63);
         let step = ((if bit { 65535 - old } else { old }) * RATES[(count & COUNT_LIMIT) as usize])
@@ -161,6 +160,8 @@ pub(crate) struct Decisions<C> {
     counters: Table<u32>,
     memories: Table<Memory>,
     weights: Vec<Weights>,
+    /// For each field and each power of two, whether a run that long goes on.
+    runs: [[Bit; 32]; FIELDS],
 }
 
 impl<C: Coder> Decisions<C> {
@@ -176,11 +177,11 @@ impl<C: Coder> Decisions<C> {
             counters: Table::new(bits),
             memories: Table::new(bits - 5),
             weights: vec![weights; FIELDS * STAGES],
+            runs: [[Bit::with(63488, 16); 32]; FIELDS],
         }
     }
 
     /// `detail` tells apart the decisions that make up one number.
-    #[inline(always)]
     fn decide(
         &mut self,
         field: Field,
@@ -309,13 +310,8 @@ impl<C: Coder> Decisions<C> {
         let first = self.memory(key(0));
         let mut refused = None;
         if first.run >= LONG_RUN {
-            if self.decide(
-                field,
-                Stage::Run,
-                &[width(first.run.into())],
-                0,
-                symbol == first.symbol,
-            ) {
+            let model = &mut self.runs[field as usize][first.run.ilog2() as usize];
+            if self.coder.bit(model, symbol == first.symbol) {
                 self.memories.at(key(0)).run = first.run.saturating_add(1);
                 return first.symbol;
             }

@@ -274,7 +274,7 @@ impl Fresh {
             .map(|unit| unit as i32)
     }
 
-    /// Codes the count by its error: the error's width, its sign, its next bit, and the rest plainly.
+    /// Codes the count by its error: the error's width, its sign, its next two bits, and the rest plainly.
     fn count<C: Coder>(
         &mut self,
         decisions: &mut Decisions<C>,

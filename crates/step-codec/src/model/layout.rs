@@ -263,18 +263,16 @@ impl<C: Coder> Printer<'_, C> {
             hash([pair, column]),
             hash([pair, reach]),
         ];
-        let mut is_new = false;
         let gap = self
             .decisions
             .symbol_or(Field::Gap, contexts, given.into(), |decisions| {
-                is_new = decisions.flag(Field::Gap, [pair], given == new);
-                if is_new {
+                if decisions.flag(Field::Gap, [pair], given == new) {
                     new.into()
                 } else {
                     decisions.number(Field::Gap, [0, pair, place], given.into())
                 }
             });
-        if is_new {
+        if gap == u64::from(new) {
             let text = self
                 .texts
                 .code(
@@ -284,7 +282,6 @@ impl<C: Coder> Printer<'_, C> {
                     self.length - self.out.text.len(),
                 )
                 .ok_or_else(too_long)?;
-            Error::ensure(!text.is_empty(), "a new gap is empty")?;
             self.parts.account.spend(GAP_MEMORY)?;
             self.gaps.push(text, !C::DECODING);
         }

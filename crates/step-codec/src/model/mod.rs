@@ -155,5 +155,5 @@ pub(crate) fn code<C: Coder>(
 }
 
 fn too_long() -> Error {
-    Error::malformed("a block is longer than it says")
+    Error::malformed("a block's content does not fit its length")
 }

@@ -10,7 +10,23 @@ pub(crate) const MAX_MODELLED: usize = 4096;
 const MATCH_ORDER: usize = 4;
 
 /// What a file's first statements are likely to say, in the standard's words.
-const PRIMER: &str = include_str!("primer.txt");
+const PRIMER: &str = "\
+ISO-10303-21;
+HEADER;
+FILE_DESCRIPTION((''),'2;1');
+FILE_NAME('','',(''),(''),'','','');
+FILE_SCHEMA(('CONFIG_CONTROL_DESIGN','AUTOMOTIVE_DESIGN { 1 0 10303 214 1 1 1 1 }'));
+ENDSEC;
+DATA;
+ENDSEC;
+END-ISO-10303-21;
+'AP203_CONFIGURATION_CONTROLLED_3D_DESIGN_OF_MECHANICAL_PARTS_AND_ASSEMBLIES_MIM_LF'
+'AP242_MANAGED_MODEL_BASED_3D_ENGINEERING_MIM_LF'
+description implementation_level name time_stamp author organization preprocessor_version originating_system authorization
+'core data for automotive mechanical design processes'
+'configuration controlled 3d designs of mechanical parts and assemblies'
+'international standard' 'automotive_design' 'config_control_design' 'part definition' 'distance_accuracy_value'
+";
 
 pub(crate) struct Texts {
     /// All modelled texts, each followed by a 0.
@@ -59,7 +75,7 @@ impl Texts {
             .fold(0, |bytes, &byte| bytes << 8 | u32::from(byte))
     }
 
-    /// Codes a text, and returns it unless it is longer than `room` or than what the block holds.
+    /// Codes a text, and returns it unless it is empty, or longer than `room` or than what the block holds.
     pub(crate) fn code<C: Coder>(
         &mut self,
         decisions: &mut Decisions<C>,
@@ -70,7 +86,7 @@ impl Texts {
         let length = decisions.symbol(Field::TextLength, [slot, 0], text.len() as u64);
         let length = usize::try_from(length)
             .ok()
-            .filter(|&length| length <= room)?;
+            .filter(|length| (1..=room).contains(length))?;
         if length > MAX_MODELLED {
             if !C::DECODING {
                 self.bulk.extend_from_slice(text);

@@ -19,8 +19,9 @@ const FAN: usize = 4;
 pub(super) struct Topology {
     /// For each instance that is a vertex, its last open edges, the newest first.
     fans: Vec<[u32; FAN]>,
-    /// Every edge in the order of its first use, and whether that use ran against it.
+    /// Every edge, in the order of its first use.
     edges: Vec<u32>,
+    /// For each instance that is an edge, whether that use ran against it.
     reversed: Vec<bool>,
     /// No edge before this place in `edges` is open.
     oldest: usize,
@@ -28,14 +29,12 @@ pub(super) struct Topology {
     first: u32,
     at: u32,
     before: u32,
-    /// The same first and current vertex of the last loop.
+    /// The first and the last corner of the loop before.
     last_loop: [u32; 2],
     /// The edges of the loop that come after the current one.
     left: u32,
     /// Whether the loop's last old edge was used the same way as before: 0 if there was none.
     parity: u32,
-    /// The last symbol of an oriented edge or a bound.
-    pub(super) last_symbol: u32,
     /// What the last oriented edges were, the newest lowest, in 3 bits each.
     pub(super) habits: u32,
 }
@@ -53,7 +52,6 @@ impl Default for Topology {
             last_loop: [NONE; 2],
             left: 0,
             parity: 0,
-            last_symbol: 0,
             habits: 0,
         }
     }
@@ -298,7 +296,11 @@ impl<C: Coder> Walk<'_, C> {
     /// Ends an instance.
     pub(super) fn leave(&mut self, visit: &Visit) {
         let instance = &self.graph.instances[visit.instance as usize];
-        let is_reversed = self.topology.last_symbol == FALSE;
+        let is_reversed = self
+            .graph
+            .items
+            .last()
+            .is_some_and(|flag| flag.symbol == FALSE);
         match instance.role {
             Role::OrientedEdge
                 if self

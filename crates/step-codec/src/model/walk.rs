@@ -284,32 +284,22 @@ impl<'a, C: Coder> Walk<'a, C> {
             hash([slot, self.hint, position]),
             hash([slot, self.history[1], self.hint]),
         ];
-        let mut is_new = false;
+        let plain = [slot, u32::from(spot.nesting == 0)];
         let symbol =
             self.decisions
                 .symbol_or(Field::Symbol, contexts, symbol.into(), |decisions| {
-                    is_new = decisions.flag(
-                        Field::Symbol,
-                        [slot, u32::from(spot.nesting == 0)],
-                        symbol == new,
-                    );
-                    if is_new {
+                    if decisions.flag(Field::Symbol, plain, symbol == new) {
                         new.into()
                     } else {
-                        decisions.number(
-                            Field::Symbol,
-                            [slot, u32::from(spot.nesting == 0)],
-                            symbol.into(),
-                        )
+                        decisions.number(Field::Symbol, plain, symbol.into())
                     }
                 });
-        if is_new {
+        if symbol == u64::from(new) {
             let word = self
                 .texts
                 .code(self.decisions, slot, given.text, self.room)
                 .ok_or_else(too_long)?
                 .to_vec();
-            Error::ensure(!word.is_empty(), "a word is empty")?;
             self.claim(word.len() - 1, ITEM_MEMORY)?;
             self.add_word(&word);
         }
@@ -323,7 +313,6 @@ impl<'a, C: Coder> Walk<'a, C> {
             .code(self.decisions, 0, text, self.room)
             .ok_or_else(too_long)?
             .to_vec();
-        Error::ensure(!text.is_empty(), "a statement is empty")?;
         self.claim(text.len(), 0)?;
         self.graph.texts.push(text);
         Ok(Value::Text(self.graph.texts.len() as u32 - 1))
@@ -369,9 +358,6 @@ impl<'a, C: Coder> Walk<'a, C> {
                 self.integers = Integers::default();
             }
             before = self.item(visit, inner)?;
-        }
-        if role == Some(Role::OrientedEdge) || role == Some(Role::Bound) {
-            self.topology.last_symbol = before;
         }
         Ok(Value::Items(count))
     }
