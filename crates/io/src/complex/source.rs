@@ -6,7 +6,7 @@ use std::fmt::Display;
 use shapepack_geometry::{ScalarType, Values};
 
 use crate::arrays::{self, Endian};
-use crate::text::{Scanner, parse_integer, quoted};
+use crate::text::{self, Scanner, parse_integer, quoted};
 use crate::{Context, Error};
 
 /// The text of a legacy VTK or Gmsh file, or the bytes of a binary one.
@@ -47,6 +47,22 @@ impl<'a> Bytes<'a> {
 impl<'a> Source<'a> {
     pub fn binary(all: &'a [u8], endian: Endian) -> Self {
         Self::Binary(Bytes { all, at: 0, endian })
+    }
+
+    /// Runs `read` on a binary file whose numbers have the given order, or with `None` on text.
+    pub fn open<T>(
+        bytes: &[u8],
+        binary: Option<Endian>,
+        context: &mut Context,
+        read: impl FnOnce(Source<'_>, &mut Context) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        match binary {
+            Some(endian) => read(Source::binary(bytes, endian), context),
+            None => read(
+                Source::Text(Scanner::new(&text::decode(bytes, context)?)),
+                context,
+            ),
+        }
     }
 
     /// Names the current place in an error.

@@ -12,7 +12,7 @@ use shapepack_geometry::{CellComplex, Domain, Role};
 use super::builder::{Builder, Shape, higher_order};
 use super::source::Source;
 use crate::arrays::Endian;
-use crate::text::{self, Scanner, quoted};
+use crate::text::{self, quoted};
 use crate::{Context, Error};
 use numbering::Numbering;
 
@@ -87,13 +87,15 @@ struct Reader<'a, 'c> {
 pub(super) fn read(bytes: &[u8], context: &mut Context) -> Result<CellComplex, Error> {
     let mut probe = Source::binary(bytes, Endian::Little);
     let is_binary = probe.eat("$MeshFormat") && !probe.word().is_empty() && probe.eat("1");
-    let text;
-    let source = if is_binary {
-        Source::binary(bytes, Endian::Little)
-    } else {
-        text = text::decode(bytes, context)?;
-        Source::Text(Scanner::new(&text))
-    };
+    Source::open(
+        bytes,
+        is_binary.then_some(Endian::Little),
+        context,
+        read_source,
+    )
+}
+
+fn read_source(source: Source<'_>, context: &mut Context) -> Result<CellComplex, Error> {
     let mut reader = Reader {
         source,
         context,

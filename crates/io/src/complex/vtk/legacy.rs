@@ -6,7 +6,7 @@ use super::cells::{self, POLYHEDRON};
 use super::{Grid, Lists, counted_lists, face_stream, indices};
 use crate::arrays::Endian;
 use crate::complex::source::Source;
-use crate::text::{self, Scanner, quoted};
+use crate::text::quoted;
 use crate::{Context, Error};
 
 /// The lists of a POLYDATA, in the order of their cell data, and the type of their cells.
@@ -31,13 +31,16 @@ pub(super) struct Reader<'a, 'c> {
 
 pub(in crate::complex) fn read(bytes: &[u8], context: &mut Context) -> Result<CellComplex, Error> {
     let mut probe = Source::binary(bytes, Endian::Big);
-    let text;
-    let source = if probe.line().and(probe.line()).is_some() && probe.eat("BINARY") {
-        Source::binary(bytes, Endian::Big)
-    } else {
-        text = text::decode(bytes, context)?;
-        Source::Text(Scanner::new(&text))
-    };
+    let is_binary = probe.line().and(probe.line()).is_some() && probe.eat("BINARY");
+    Source::open(
+        bytes,
+        is_binary.then_some(Endian::Big),
+        context,
+        read_source,
+    )
+}
+
+fn read_source(source: Source<'_>, context: &mut Context) -> Result<CellComplex, Error> {
     let mut reader = Reader {
         source,
         context,
