@@ -3,7 +3,7 @@
 mod bridge;
 mod model;
 mod outline;
-mod splay;
+mod sequence;
 mod sweep;
 #[cfg(test)]
 mod tests;
@@ -17,7 +17,7 @@ const NONE: u32 = u32::MAX;
 /// Triangulates or bridges one face after another, reusing its memory.
 ///
 /// A face is given as loops of vertices, with a function that places a vertex. Results name
-/// *corners*: places in the loops laid end to end. Time is O(n log n) for n corners.
+/// *corners*: places in the loops laid end to end. Time grows as n log n with the corners.
 ///
 /// Whatever the geometry, every vertex is in a triangle, every side of the face is the side of
 /// one triangle, and the triangles' other sides pair up, so a closed surface stays closed. If the

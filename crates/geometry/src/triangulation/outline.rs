@@ -27,6 +27,13 @@ pub fn dot(a: Vector, b: Vector) -> f64 {
     a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
+/// Positive if the way through the three points turns left. The sign is exact.
+#[inline]
+pub fn turn(points: [[f64; 2]; 3]) -> f64 {
+    let [a, b, c] = points.map(|[x, y]| robust::Coord { x, y });
+    robust::orient2d(a, b, c)
+}
+
 /// Twice the area of a loop, along its normal.
 fn area(places: &[Vector]) -> Vector {
     places.windows(2).fold([0.0; 3], |sum, side| {
@@ -175,14 +182,14 @@ impl Outline {
         a[1].total_cmp(&b[1]).then(a[0].total_cmp(&b[0]))
     }
 
-    /// Positive if the way through the three corners turns left. The sign is exact.
     #[inline]
     pub fn turn(&self, a: u32, b: u32, c: u32) -> f64 {
-        let point = |corner: u32| {
-            let [x, y] = self.points[corner as usize];
-            robust::Coord { x, y }
-        };
-        robust::orient2d(point(a), point(b), point(c))
+        turn([a, b, c].map(|corner| self.point(corner)))
+    }
+
+    #[inline]
+    pub fn point(&self, corner: u32) -> [f64; 2] {
+        self.points[corner as usize]
     }
 
     /// A number that grows with the angle of the direction from one corner to another.

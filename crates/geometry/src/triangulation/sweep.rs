@@ -6,8 +6,8 @@
 //! links and not by geometry, so loops that cross still give triangles that fit together.
 
 use super::NONE;
-use super::outline::Outline;
-use super::splay::Sequence;
+use super::outline::{Outline, turn};
+use super::sequence::Sequence;
 
 const LEFT: usize = 0;
 const RIGHT: usize = 1;
@@ -37,6 +37,8 @@ struct Link {
 struct Region {
     /// The links at which the left and the right side start.
     ends: [u32; 2],
+    /// The upper and lower end of the left side, kept here to spare searches a chase through memory.
+    left_side: [[f64; 2]; 2],
     /// The highest link.
     top: u32,
     top_on_left: bool,
@@ -221,6 +223,10 @@ impl Pass<'_> {
         self.region(region).ends[side] = link;
         let corner = self.link(link).corner;
         self.sweep.owners[corner as usize][side] = region;
+        if side == LEFT {
+            let ends = [self.outline.previous(corner), corner];
+            self.region(region).left_side = ends.map(|end| self.outline.point(end));
+        }
     }
 
     /// Both sides of the corner lie ahead: it starts a region, or splits one.
@@ -234,26 +240,23 @@ impl Pass<'_> {
                 ..
             },
         ) = (self.outline, &mut *self.sweep);
-        // Positive if the corner is to the right of a region's side. If it is on it, its own sides tell.
-        let offset = |region: u32, side: usize| {
-            let lower = links[regions[region as usize].ends[side] as usize].corner;
-            let upper = if side == LEFT {
-                outline.previous(lower)
-            } else {
-                outline.next(lower)
-            };
+        // Positive if the corner is to the right of a side. If it is on it, its own sides tell.
+        let offset = |[upper, lower]: [[f64; 2]; 2]| {
             let mut turns = [corner, before, after]
                 .into_iter()
-                .map(|point| outline.turn(upper, lower, point));
+                .map(|end| turn([upper, lower, outline.point(end)]));
             turns.find(|&turn| turn != 0.0).unwrap_or(0.0)
         };
-        let nearest = sequence.insert(|region| offset(region, LEFT) >= 0.0);
+        let nearest = sequence.insert(|region| offset(regions[region as usize].left_side) >= 0.0);
         let around = nearest.filter(|&region| {
-            outline.turn(before, corner, after) <= 0.0 && offset(region, RIGHT) < 0.0
+            let lower = links[regions[region as usize].ends[RIGHT] as usize].corner;
+            let right_side = [outline.next(lower), lower].map(|end| outline.point(end));
+            outline.turn(before, corner, after) <= 0.0 && offset(right_side) < 0.0
         });
         let new = regions.len() as u32;
         regions.push(Region {
             ends: [NONE; 2],
+            left_side: [[0.0; 2]; 2],
             top: NONE,
             top_on_left: false,
         });
@@ -280,6 +283,7 @@ impl Pass<'_> {
             ends,
             top,
             top_on_left,
+            ..
         } = *self.region(left);
         let Link {
             corner: lower,
