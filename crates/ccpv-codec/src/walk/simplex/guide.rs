@@ -63,7 +63,7 @@ impl<'a> Guide<'a> {
         vertices: &Vertices,
     ) -> Option<u32> {
         let size = gate.len() + 1;
-        if cell >= self.fetched {
+        if cell >= self.fetched || cell + BATCH < self.fetched {
             self.fetch(size, cell);
         }
         let first = self.order[cell] as usize * size;

@@ -4,6 +4,7 @@ mod front;
 mod gate;
 mod guide;
 mod neighbours;
+mod queue;
 
 use shapepack_wire::range::{Bit, Coder};
 use shapepack_wire::{Budget, Error};
@@ -11,6 +12,7 @@ use shapepack_wire::{Budget, Error};
 use self::front::{Front, Set, with, without};
 use self::gate::{BEHIND, Gate, LAST, key_class};
 pub(super) use self::guide::Guide;
+use self::queue::Queue;
 use super::basis::{Basis, log_class};
 use super::choice::{Choice, Table, context};
 
@@ -123,19 +125,20 @@ impl<const W: usize> Walker<W> {
         self.front.cells.reserve_exact(count * size);
         self.front.is_open.reserve_exact(count * size);
         self.front.grow(vertices.count());
-        // Corners are numbered as they come, so a cursor is the queue of open facets.
-        let mut turn = 0;
+        let mut queue = Queue::new(first, size);
+        let mut rounds = 0u32;
         while self.front.cells.len() < end {
-            if turn % (64 * size) == 0 {
+            if rounds.is_multiple_of(256) {
                 coder.check()?;
                 self.front.charge(budget)?;
             }
-            if turn == self.front.cells.len() {
+            rounds = rounds.wrapping_add(1);
+            let Some(turn) = queue.next(self.front.cells.len()) else {
                 self.start(coder, vertices, guide.as_deref_mut())?;
-            }
+                continue;
+            };
             let (cell, place) = (turn / size, k - turn % size);
-            turn += 1;
-            if !self.front.is_open[cell * size + place] || self.front.cells.len() == end {
+            if !self.front.is_open[cell * size + place] {
                 continue;
             }
             let corners = &self.front.cells[cell * size..][..size];

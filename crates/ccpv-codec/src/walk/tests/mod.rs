@@ -257,6 +257,15 @@ fn the_coordinates_of_a_grid_are_listed_once() {
 }
 
 #[test]
+fn a_complex_of_several_patches_comes_back() {
+    let mut random = Random::new(10);
+    let shape = grid(2, 140, kuhn)
+        .jittered(&mut random, 0.4)
+        .thinned(&mut random, 0.95);
+    round_trip(&shape, Some(&rounded(&shape, 100.0)), WHOLE);
+}
+
+#[test]
 fn pieces_cost_under_one_per_cent() {
     let mut random = Random::new(7);
     let tetrahedra = grid(3, 20, kuhn).jittered(&mut random, 0.4);
