@@ -190,21 +190,15 @@ mod tests {
 
     /// The smallest code that a symmetry of the cube makes of `code`.
     fn class(code: u8, mirrors: bool) -> u8 {
-        let orders = [
-            [0, 1, 2],
-            [1, 2, 0],
-            [2, 0, 1],
-            [1, 0, 2],
-            [0, 2, 1],
-            [2, 1, 0],
-        ];
+        // The first three orders of the axes are rotations, and the others mirror.
+        let axis = |order: usize, i: usize| (order + i * (1 + order / 3)) % 3;
         let symmetries = (0..6).flat_map(|order| (0..8usize).map(move |flips| (order, flips)));
         let images = symmetries
             .filter(|&(order, flips)| mirrors || (order >= 3) == (flips.count_ones() % 2 == 1))
             .map(|(order, flips)| {
                 let moved = |at: usize| {
                     (0..3)
-                        .map(|i| (at >> orders[order][i] & 1) << i)
+                        .map(|i| (at >> axis(order, i) & 1) << i)
                         .sum::<usize>()
                 };
                 set_bits(code.into()).fold(0, |image, at| image | 1 << (moved(at) ^ flips))

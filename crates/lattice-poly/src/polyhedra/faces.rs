@@ -6,6 +6,7 @@ use shapepack_geometry::Offsets;
 
 use super::direction::Direction;
 use super::outline::Outline;
+use super::parts::Parts;
 use super::plane::{Point, View, area2, sides_to_the_left};
 use super::points::Points;
 
@@ -47,48 +48,42 @@ struct Loops {
     ends: Vec<usize>,
 }
 
-pub(super) fn assemble(outline: &Outline, points: &Points) -> (Surface, Vec<Share>) {
-    let loops = Loops::trace(outline, points);
+pub(super) fn assemble(outline: Outline, points: &Points) -> (Surface, Vec<Share>) {
+    let loops = Loops::trace(Parts::new(outline, points));
     let owned = loops.holes_by_face();
     loops.into_surface(&owned)
 }
 
 impl Loops {
-    fn trace(outline: &Outline, points: &Points) -> Self {
+    fn trace(parts: Parts) -> Self {
         const TRACED: u32 = u32::MAX;
-        let next = outline.link(points);
-        let labels = outline
-            .vertices
-            .iter()
-            .map(|vertex| points.label(vertex.point));
-        let mut order: Vec<(u64, u32)> = labels.zip(0..).collect();
-        order.sort_unstable();
-
-        let mut this = Self::default();
-        let mut vertex_of = vec![0; next.len()];
-        this.positions.reserve_exact(order.len());
-        this.corners.reserve_exact(next.len());
-        let corners_of = |old: u32| outline.corners(old as usize..old as usize + 1);
-        for (new, &(_, old)) in order.iter().enumerate() {
-            vertex_of[corners_of(old)].fill(new as u32);
-            this.positions
-                .push(points.position(outline.vertices[old as usize].point));
-        }
-        for vertices in order.chunk_by(|a, b| a.0 == b.0) {
+        let Parts {
+            sizes,
+            positions,
+            mut corners,
+            normals,
+        } = parts;
+        let mut this = Self {
+            positions,
+            ..Self::default()
+        };
+        this.corners.reserve_exact(corners.len());
+        for size in sizes {
             let mut share = Share {
-                label: vertices[0].0,
-                vertices: vertices.len(),
+                label: size.label,
+                vertices: size.vertices,
                 ..Share::default()
             };
-            for first in vertices.iter().flat_map(|&(_, old)| corners_of(old)) {
+            let start = this.corners.len();
+            for (first, &normal) in (start..).zip(&normals[start..start + size.corners]) {
                 let (before, mut at) = (this.corners.len(), first);
-                while vertex_of[at] != TRACED {
+                while corners[at].vertex != TRACED {
                     this.corners
-                        .push(std::mem::replace(&mut vertex_of[at], TRACED));
-                    at = next[at] as usize;
+                        .push(std::mem::replace(&mut corners[at].vertex, TRACED));
+                    at = corners[at].next as usize;
                 }
                 if this.corners.len() > before {
-                    this.close_loop(before, outline.sectors[first].normal, &mut share);
+                    this.close_loop(before, normal, &mut share);
                 }
             }
             this.shares.push(share);

@@ -10,6 +10,7 @@ mod direction;
 mod faces;
 mod model;
 mod outline;
+mod parts;
 mod plane;
 mod points;
 mod star;
@@ -243,7 +244,7 @@ impl Gatherer {
             deleted,
             rounds,
         };
-        let (surface, shares) = faces::assemble(&outline, &self.points);
+        let (surface, shares) = faces::assemble(outline, &self.points);
         Ok(Polyhedra {
             parts: self.parts(&shares),
             info: self.info,

@@ -104,8 +104,8 @@ pub fn checked(volume: &Volume, options: &MeshOptions) -> Polyhedra {
     assert_closed_oriented_manifold(&polygons);
     assert_closed_oriented_manifold(&triangles);
     // A triangle that was turned over would be counted in the opposite plane.
-    let areas = areas(&polygons);
-    assert_eq!(areas, areas(&triangles));
+    let (areas, of_triangles) = (areas(&polygons), areas(&triangles));
+    assert_eq!(areas, of_triangles);
     let parts = polyhedra.parts().iter();
     assert_eq!(
         parts.clone().map(|part| part.volume6 as i64).sum::<i64>(),

@@ -7,8 +7,8 @@ use std::sync::mpsc;
 
 use anyhow::{Context as _, Result, bail, ensure};
 use lattice_poly::{
-    Decoder, Encoder, Losses, MeshOptions, Neighbourhood, NonManifold, Options, Order, Placement,
-    Polyhedra, Region, Selection, Space, Values, VolumeInfo,
+    Decoder, Encoder, Losses, MeshOptions, Model, Neighbourhood, NonManifold, Options, Order,
+    Placement, Polyhedra, Region, Selection, Space, Values, VolumeInfo,
 };
 use shapepack_io::{Format, Kind, VolumeReader, VolumeWriter};
 use shapepack_wire::frame;
@@ -115,11 +115,14 @@ impl Codec for Latp {
                     false => polyhedra.placement(),
                 };
                 // Only in the lattice can faces be cut exactly, so it is not left to the writer.
-                let model = match options.triangulate || target == Target::Outside(Format::Stl) {
+                let mut model = match options.triangulate || target == Target::Outside(Format::Stl)
+                {
                     true => polyhedra.to_triangles(&placement)?,
                     false => polyhedra.to_model(&placement)?,
                 };
+                let parts = polyhedra.parts().len();
                 drop(polyhedra);
+                name_parts_once(&mut model, parts, target)?;
                 job.write_model(&model, target, out)
             }
         }
@@ -350,6 +353,22 @@ fn mesh(job: &Job, decoder: Decoder, options: &DecodeOptions) -> Result<Polyhedr
         job.warn("the mesh is empty");
     }
     Ok(polyhedra)
+}
+
+/// Parts have a number and a name, which say the same. A format that holds only one of them loses
+/// nothing, and should not warn of the other.
+fn name_parts_once(model: &mut Model, parts: usize, target: Target) -> Result<()> {
+    let kept: &[&str] = match target {
+        Target::Topo => return Ok(()),
+        Target::Outside(Format::Ply) => &["label"],
+        Target::Outside(Format::Off) if parts == 1 => &[],
+        Target::Outside(_) => &["object"],
+    };
+    let attributes = model.take_attributes().into_iter();
+    for attribute in attributes.filter(|attribute| kept.contains(&attribute.name())) {
+        model.push_attribute(attribute)?;
+    }
+    Ok(())
 }
 
 /// The names that 3D Slicer gives to labels.
