@@ -33,6 +33,7 @@ static CERTAIN: [[i16; SYMBOLS]; SYMBOLS] = {
 
 /// The probabilities of sixteen symbols, which follow the symbols coded.
 #[derive(Clone, Copy, Debug)]
+#[repr(C, align(16))]
 pub struct Alphabet {
     /// The last of the `TOTAL` slots that each symbol owns. Strictly ascending.
     bounds: [i16; SYMBOLS],
@@ -76,12 +77,15 @@ impl Alphabet {
     /// Moves the chances towards `symbol`. Coding a symbol does this.
     #[inline(always)]
     pub fn learn(&mut self, symbol: usize) {
-        let scale = |value: i16| ((i32::from(value) * i32::from(self.rate)) >> 16) as i16;
-        let target = &CERTAIN[symbol % SYMBOLS];
-        let old = self.bounds;
-        self.bounds =
-            array::from_fn(|at| old[at].wrapping_add(scale(target[at].wrapping_sub(old[at]))));
-        self.rate -= scale(self.rate);
+        let (rate, target, mut bounds) =
+            (i32::from(self.rate), CERTAIN[symbol % SYMBOLS], self.bounds);
+        // Plain loops, since `array::from_fn` is not always inlined, and this is the hottest code.
+        for at in 0..SYMBOLS {
+            let step = (i32::from(target[at].wrapping_sub(bounds[at])) * rate) >> 16;
+            bounds[at] = bounds[at].wrapping_add(step as i16);
+        }
+        self.bounds = bounds;
+        self.rate -= ((rate * rate) >> 16) as i16;
     }
 
     /// About what `symbol` would cost now, in 256ths of a bit.
@@ -99,8 +103,13 @@ impl Alphabet {
 
     #[inline(always)]
     fn owner(&self, slot: u32) -> usize {
-        let below: [u8; SYMBOLS] = array::from_fn(|at| u8::from(self.bounds[at] < slot as i16));
-        usize::from(below.iter().fold(0u8, |sum, &one| sum.wrapping_add(one)))
+        // Counting by sign bits, half against half, is the form that compilers vectorise best.
+        let below = |at: usize| self.bounds[at].wrapping_sub(slot as i16) >> 15;
+        let mut pairs = [0; SYMBOLS / 2];
+        for (at, pair) in pairs.iter_mut().enumerate() {
+            *pair = below(at) + below(at + SYMBOLS / 2);
+        }
+        -pairs.iter().sum::<i16>() as usize
     }
 }
 
@@ -119,8 +128,16 @@ pub trait Coder {
     /// Whether this is the encoder.
     const ENCODES: bool;
 
+    /// Codes a symbol below 16, and leaves `alphabet` as it is.
+    fn frozen_symbol(&mut self, alphabet: &Alphabet, symbol: usize) -> usize;
+
     /// Codes a symbol below 16, and teaches it to `alphabet`.
-    fn symbol(&mut self, alphabet: &mut Alphabet, symbol: usize) -> usize;
+    #[inline(always)]
+    fn symbol(&mut self, alphabet: &mut Alphabet, symbol: usize) -> usize {
+        let symbol = self.frozen_symbol(alphabet, symbol);
+        alphabet.learn(symbol);
+        symbol
+    }
 
     /// Codes the low `count` bits of `value`, at most 32, as they are.
     fn bits(&mut self, count: u32, value: u32) -> u32;
@@ -199,11 +216,10 @@ impl Coder for Encoder {
     const ENCODES: bool = true;
 
     #[inline(always)]
-    fn symbol(&mut self, alphabet: &mut Alphabet, symbol: usize) -> usize {
+    fn frozen_symbol(&mut self, alphabet: &Alphabet, symbol: usize) -> usize {
         debug_assert!(symbol < SYMBOLS);
         let (start, count) = alphabet.slots(symbol);
         self.symbols.push([start as u16, count as u16]);
-        alphabet.learn(symbol);
         symbol
     }
 
@@ -283,10 +299,9 @@ impl Coder for Decoder<'_> {
     const ENCODES: bool = false;
 
     #[inline(always)]
-    fn symbol(&mut self, alphabet: &mut Alphabet, _: usize) -> usize {
+    fn frozen_symbol(&mut self, alphabet: &Alphabet, _: usize) -> usize {
         let symbol = alphabet.owner(self.state as u32 % TOTAL) % SYMBOLS;
         self.advance(alphabet.slots(symbol));
-        alphabet.learn(symbol);
         symbol
     }
 
