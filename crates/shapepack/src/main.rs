@@ -25,6 +25,7 @@ use crate::args::{Cli, Command};
 use crate::job::Session;
 
 fn main() -> ExitCode {
+    memory::reuse_freed_blocks();
     let matches = Cli::command().get_matches();
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let session = Session::new(cli.common, args::given_options(&matches));

@@ -41,3 +41,11 @@ fn control_group() -> Option<u64> {
         .parse()
         .ok()
 }
+
+/// Once glibc has seen a block this large freed, it keeps smaller ones for reuse, instead of
+/// returning each to the system and paying for fresh pages. No page is touched here.
+pub fn reuse_freed_blocks() {
+    let mut block = Vec::<u8>::new();
+    let _ = block.try_reserve_exact(16 << 20);
+    drop(std::hint::black_box(block));
+}
