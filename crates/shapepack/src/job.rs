@@ -163,11 +163,21 @@ impl Job<'_> {
 
     /// Writes a mesh, or a `.topo` file with the default options.
     pub fn write_model(&self, model: &Model, target: Target, out: &mut dyn Write) -> Result<()> {
+        self.write_model_in(self.context(), model, target, out)
+    }
+
+    /// As [`Self::write_model`], with a `context` of the caller's.
+    pub fn write_model_in(
+        &self,
+        mut context: Context,
+        model: &Model,
+        target: Target,
+        out: &mut dyn Write,
+    ) -> Result<()> {
         let Target::Outside(format) = target else {
             let bytes = topo_codec::encode(model, &topo_codec::Options::default())?;
             return Ok(out.write_all(&bytes)?);
         };
-        let mut context = self.context();
         let written = shapepack_io::write_model(model, format, out, &mut context);
         self.pass_on(&mut context);
         Ok(written?)

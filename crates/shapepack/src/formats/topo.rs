@@ -8,7 +8,7 @@ use std::io::Write;
 use anyhow::Result;
 use shapepack_io::Kind;
 use shapepack_wire::frame;
-use topo_codec::{Header, Level, Method, Options, Positions, Precision};
+use topo_codec::{Accuracy, AttributeHeader, Header, Level, Method, Options, Positions, Precision};
 
 use super::{Codec, Scope};
 use crate::args::{self, DecodeOptions, EncodeOptions};
@@ -66,7 +66,9 @@ impl Codec for Topo {
         } else {
             Cow::Borrowed(&model)
         };
-        job.write_model(&model, target, out)
+        // Faces in the decoder's order would leave each of an OBJ's groups in many scraps.
+        let regroups = !topo_codec::read_header(bytes)?.keep_order;
+        job.write_model_in(job.context().with_regrouping(regroups), &model, target, out)
     }
 
     fn info(&self, _: &Job, bytes: &[u8]) -> Result<Facts> {
@@ -103,7 +105,13 @@ impl Codec for Topo {
                 .add("step", step),
             _ => facts.add("positions", "exact"),
         };
-        Ok(facts)
+        let attributes: Vec<_> = topo_codec::read_attribute_headers(bytes)?
+            .iter()
+            .map(describe)
+            .collect();
+        Ok(facts
+            .with("keep_order", header.keep_order)
+            .with("attributes", attributes))
     }
 
     fn section_name(&self, kind: frame::Kind) -> Option<&'static str> {
@@ -121,10 +129,23 @@ impl Codec for Topo {
                 job,
                 &job.read_model(original)?,
                 &model,
-                &header,
+                bytes,
             )?);
         }
         Ok(facts)
+    }
+}
+
+fn describe(attribute: &AttributeHeader) -> Facts {
+    let facts = Facts::default()
+        .with("name", attribute.name.as_str())
+        .with("on", attribute.domain.name())
+        .with("type", attribute.scalar_type.name())
+        .with("bytes", attribute.bytes);
+    match attribute.accuracy {
+        Accuracy::Grid { step, .. } => facts.with("step", step),
+        Accuracy::Direction { sine, .. } => facts.with("max_sine", sine),
+        _ => facts,
     }
 }
 

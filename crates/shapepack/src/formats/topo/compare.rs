@@ -4,16 +4,19 @@
 //! the two models must have the same fingerprints as often.
 
 use anyhow::{Result, ensure};
-use shapepack_geometry::{Attribute, Domain, Model, Role};
-use topo_codec::{Header, Positions};
+use shapepack_geometry::{Attribute, Domain, Model, ScalarType};
+use topo_codec::{Accuracy, AttributeHeader, Positions};
 
 use crate::facts::Facts;
 use crate::job::Job;
 
 /// Fingerprints see this many faces or edges far, to tell coincident vertices apart.
 const ROUNDS: usize = 8;
+/// How far along a run of equal fingerprints a quantised row's partner is sought.
+const REACH: usize = 64;
 
-pub fn compare(job: &Job, original: &Model, decoded: &Model, header: &Header) -> Result<Facts> {
+pub fn compare(job: &Job, original: &Model, decoded: &Model, bytes: &[u8]) -> Result<Facts> {
+    let header = topo_codec::read_header(bytes)?;
     let domains = [
         (Domain::Vertex, "vertices"),
         (Domain::Face, "faces"),
@@ -76,7 +79,20 @@ pub fn compare(job: &Job, original: &Model, decoded: &Model, header: &Header) ->
             break;
         }
     }
-    let attributes = compare_attributes(job, [original, decoded], &prints)?;
+    if header.keep_order {
+        ensure!(
+            stored == decoded.positions()
+                && original.corners() == decoded.corners()
+                && original.edges() == decoded.edges(),
+            "its order is not the original's"
+        );
+    }
+    let attributes = compare_attributes(
+        job,
+        [original, decoded],
+        &prints,
+        &topo_codec::read_attribute_headers(bytes)?,
+    )?;
     Ok(Facts::default()
         .with("topology", "same")
         .with("max_error", error)
@@ -202,77 +218,153 @@ impl Prints {
     }
 }
 
-/// What became of each attribute of the original. Only those that can be quantised may differ.
+/// Checks each attribute against the accuracy that the file states.
 fn compare_attributes(
     job: &Job,
     [original, decoded]: [&Model; 2],
     prints: &[Prints; 2],
+    headers: &[AttributeHeader],
 ) -> Result<Vec<Facts>> {
-    if decoded.attributes().is_empty() && !original.attributes().is_empty() {
+    let (before, after) = (original.attributes(), decoded.attributes());
+    if after.is_empty() && !before.is_empty() {
         job.warn("it holds none of the original's attributes, as after --positions-only");
         return Ok(Vec::new());
     }
-    let (before, after) = (original.attributes(), decoded.attributes());
     ensure!(
         before.len() == after.len(),
         "it has {} attributes, and the original has {}",
         after.len(),
         before.len()
     );
-    let compare = |(before, after): (&Attribute, &Attribute)| {
+    let compare = |((before, after), header): ((&Attribute, &Attribute), &AttributeHeader)| {
         let name = before.name();
-        let alike = (name, before.domain(), before.role(), before.len())
-            == (after.name(), after.domain(), after.role(), after.len());
+        let outline = |attribute: &Attribute| {
+            (
+                attribute.domain(),
+                attribute.role(),
+                attribute.len(),
+                attribute.values().scalar_type(),
+            )
+        };
+        let alike = name == after.name() && outline(before) == outline(after);
         let error = alike
-            .then(|| largest_change([before, after], prints))
+            .then(|| largest_error([before, after], prints, header))
             .flatten();
-        let may_move = matches!(before.role(), Role::TexCoord | Role::Normal);
         ensure!(
-            error.is_some_and(|error| error == 0.0 || may_move),
+            error.is_some(),
             "attribute {name:?} differs from the original's"
         );
-        Ok(Facts::default().with("name", name).with("max_error", error))
+        let measure = if matches!(header.accuracy, Accuracy::Direction { .. }) {
+            "max_sine"
+        } else {
+            "max_error"
+        };
+        Ok(Facts::default().with("name", name).with(measure, error))
     };
-    before.iter().zip(after).map(compare).collect()
+    before.iter().zip(after).zip(headers).map(compare).collect()
 }
 
-/// The largest change of a number, or `None` if rows differ in length. Elements that no
-/// fingerprint tells apart are paired in the order of their rows.
-fn largest_change(attributes: [&Attribute; 2], prints: &[Prints; 2]) -> Option<f64> {
+/// The largest error of a row, or `None` if one is out of bounds. Elements that no fingerprint tells
+/// apart are paired in the order of their rows.
+fn largest_error(
+    attributes: [&Attribute; 2],
+    prints: &[Prints; 2],
+    header: &AttributeHeader,
+) -> Option<f64> {
     let [before, after] = [0, 1].map(|side| {
-        let (attribute, prints) = (attributes[side], prints[side].of(attributes[side].domain()));
+        let (attribute, prints) = (attributes[side], prints[side].of(header.domain));
         let print = |element: usize| prints.get(element).copied().unwrap_or(element as u64);
-        let words = |element: usize| {
-            attribute
-                .range_of(element)
-                .into_iter()
-                .flatten()
-                .map(|at| attribute.values().word(at))
-        };
-        let mut order: Vec<usize> = (0..attribute.len()).collect();
-        order.sort_unstable_by(|&a, &b| {
-            print(a).cmp(&print(b)).then_with(|| words(a).cmp(words(b)))
+        let key = |element| attribute.row_of(element).is_some();
+        let mut order: Vec<_> = (0..attribute.len())
+            .map(|element| (print(element), element))
+            .collect();
+        order.sort_unstable_by(|a, b| {
+            (a.0, key(a.1))
+                .cmp(&(b.0, key(b.1)))
+                .then_with(|| words(attribute, a.1).cmp(words(attribute, b.1)))
         });
         order
-            .into_iter()
-            .map(move |element| attribute.range_of(element))
     });
-    let (values, mut largest) = (attributes.map(Attribute::values), 0.0f64);
-    for (before, after) in before.zip(after) {
-        if before.as_ref().map(ExactSizeIterator::len) != after.as_ref().map(ExactSizeIterator::len)
-        {
-            return None;
-        }
-        for (before, after) in before
-            .into_iter()
-            .flatten()
-            .zip(after.into_iter().flatten())
-        {
-            if values[0].word(before) != values[1].word(after) {
-                let change = (values[0].get(before) - values[1].get(after)).abs();
-                largest = largest.max(change).max(f64::MIN_POSITIVE);
-            }
-        }
+    // Rounding may change the order of rows, so a quantised one may pair with another nearby.
+    let reach = if header.accuracy == Accuracy::Exact {
+        0
+    } else {
+        REACH
+    };
+    (0..before.len()).try_fold(0.0f64, |largest, at| {
+        let nearby = &after[at.saturating_sub(reach)..after.len().min(at + reach + 1)];
+        let partners = std::iter::once(&after[at])
+            .chain(nearby)
+            .filter(|other| other.0 == before[at].0);
+        let error = partners
+            .filter_map(|other| row_error(attributes, [before[at].1, other.1], header))
+            .next()?;
+        Some(largest.max(error))
+    })
+}
+
+fn words(attribute: &Attribute, element: usize) -> impl Iterator<Item = u64> {
+    attribute
+        .range_of(element)
+        .into_iter()
+        .flatten()
+        .map(|at| attribute.values().word(at))
+}
+
+/// How far one element's row is from another's, if that is within the stated accuracy.
+fn row_error(
+    attributes: [&Attribute; 2],
+    elements: [usize; 2],
+    header: &AttributeHeader,
+) -> Option<f64> {
+    let ranges = [0, 1].map(|side| attributes[side].range_of(elements[side]));
+    let [before, after] = ranges
+        .each_ref()
+        .map(|range| range.as_ref().map(ExactSizeIterator::len));
+    if before != after {
+        return None;
     }
-    Some(largest)
+    if words(attributes[0], elements[0]).eq(words(attributes[1], elements[1])) {
+        return Some(0.0);
+    }
+    let [a, b] = [0, 1].map(|side| {
+        Vec::from_iter(
+            ranges[side]
+                .clone()
+                .into_iter()
+                .flatten()
+                .map(|at| attributes[side].values().get(at)),
+        )
+    });
+    let largest = a.iter().fold(0.0, |most, value| value.abs().max(most));
+    let rounding = 4.0
+        * if header.scalar_type == ScalarType::F64 {
+            f64::EPSILON
+        } else {
+            f32::EPSILON.into()
+        };
+    let (error, bound) = match (header.accuracy, &a[..], &b[..]) {
+        (Accuracy::Grid { step, .. }, ..) => {
+            let error = a
+                .iter()
+                .zip(&b)
+                .fold(0.0, |most, (a, b)| (a - b).abs().max(most));
+            (error, step * 0.500_01 + largest * rounding)
+        }
+        (Accuracy::Direction { .. }, ..) if largest == 0.0 && a == b => (0.0, 0.0),
+        (Accuracy::Direction { sine, .. }, &[x, y, z], &[u, v, w])
+            if x * u + y * v + z * w >= 0.0 =>
+        {
+            let ([x, y, z], length) = (
+                [x, y, z].map(|value| value / largest),
+                |x: f64, y: f64, z: f64| (x * x + y * y + z * z).sqrt(),
+            );
+            (
+                length(y * w - z * v, z * u - x * w, x * v - y * u) / length(x, y, z),
+                sine + rounding,
+            )
+        }
+        _ => return None,
+    };
+    (error <= bound).then_some(error)
 }
