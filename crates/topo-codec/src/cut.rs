@@ -82,6 +82,7 @@ fn bisect(model: &Model, loops: Vec<u32>, large: usize) -> Vec<Vec<u32>> {
         Some((halving.cost(model, &loops)?, halving))
     });
     let best = tried.into_iter().flatten().min_by_key(|&(cost, _)| cost);
+    // Whoever asks for smaller pieces than usual gets them at any price.
     let Some((_, halving)) =
         best.filter(|&(cost, _)| cost <= corners / CORNERS_FOR_A_CUT_VERTEX || large < LARGE)
     else {

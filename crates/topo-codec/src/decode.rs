@@ -200,6 +200,10 @@ impl File<'_> {
             self.budget
                 .charge_each(at_once as u64, refine::VERTEX_BYTES)?;
         }
+        if self.header.positions != Positions::Exact && (blocks == 1 || parallel::threads() == 1) {
+            // With no threads to share it, the array need not be cleared first.
+            return Ok(grid.centres(cells));
+        }
         let mut positions = vec![[0.0; 3]; cells.len()];
         let jobs = cells
             .chunks(refine::BLOCK)

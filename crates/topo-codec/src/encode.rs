@@ -383,3 +383,40 @@ pub(crate) fn append<T>(items: &mut Vec<T>, more: Vec<T>) {
         items.extend(more);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use arbitrary::{Arbitrary, Unstructured};
+    use shapepack_wire::frame::Frame;
+    use shapepack_wire::random::Random;
+
+    use super::*;
+    use crate::Method;
+
+    #[test]
+    fn a_model_cut_into_pieces_and_blocks_comes_back_whole() {
+        let (mut random, mut stitched, mut blocked) = (Random::new(1), 0, 0);
+        for method in [Method::Degree, Method::Surgery].repeat(60) {
+            let bytes: Vec<u8> = (0..4000).map(|_| random.next_u64() as u8).collect();
+            let mut model = Model::arbitrary(&mut Unstructured::new(&bytes)).unwrap();
+            model.take_attributes();
+            let options = Options::default().with_keep_order(true).with_method(method);
+            let mut encoding = Encoding::new(
+                &model,
+                &options,
+                Sizes {
+                    piece: 40,
+                    cloud: 5,
+                },
+            )
+            .unwrap();
+            encoding.complete(&options).unwrap();
+            let bytes = encoding.write();
+            assert_eq!(crate::decode(&bytes).unwrap(), model);
+            let frame = Frame::parse_any(&bytes).unwrap();
+            stitched += frame.all(header::STITCHES).count();
+            blocked += usize::from(frame.all(header::LONE_POSITIONS).count() > 1);
+        }
+        assert!(stitched > 30 && blocked > 5, "{stitched} and {blocked}");
+    }
+}

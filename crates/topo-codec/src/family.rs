@@ -30,7 +30,7 @@ impl<const CHILDREN: usize> Family<CHILDREN> {
         }
     }
 
-    #[inline]
+    #[inline(never)]
     fn code_young(&mut self, coder: &mut impl Coder, context: usize, symbol: usize) -> usize {
         let parent = &mut self.parents[context / CHILDREN];
         let child = self.children[context].get_or_insert_with(|| parent.trusted(INHERITED));

@@ -164,6 +164,24 @@ impl Grid {
         }
     }
 
+    /// The centres of the `cells` of a grid that quantises.
+    pub fn centres(&self, cells: &[Cell]) -> Vec<[f64; 3]> {
+        let (origin, step, base) = (
+            self.quantiser.origin(),
+            self.step(),
+            self.base.map(|base| base as f64),
+        );
+        let origin = [origin[0], origin[1], origin[2]];
+        // Both terms of the index are exact, and so is their sum.
+        let at = move |cell: &Cell, axis: usize| {
+            origin[axis] + (base[axis] + f64::from(cell[axis] as u32)) * step
+        };
+        cells
+            .iter()
+            .map(|cell| [at(cell, 0), at(cell, 1), at(cell, 2)])
+            .collect()
+    }
+
     /// The grid whose cells are the points of a uniform `lattice`, if they can be counted.
     pub fn of_lattice(bounds: Bounds, lattice: Lattice) -> Option<Self> {
         let grid = Self::absolute(bounds, lattice.step_at(0.0), Meaning::Lattice(lattice))?;

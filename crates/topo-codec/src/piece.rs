@@ -113,7 +113,7 @@ impl Piece {
 
     /// Codes the connectivity of the `chosen` loops of `model`, or of all.
     pub fn encode(model: &Model, chosen: Option<&[u32]>, method: Method) -> Result<EncodedPiece> {
-        let split = Split::new(model, chosen);
+        let mut split = Split::new(model, chosen);
         let (
             CodedSurface {
                 bytes,
@@ -122,7 +122,10 @@ impl Piece {
             },
             holes,
         ) = match method {
-            Method::Degree => (degree::encode(&split.surface), Links::default()),
+            Method::Degree => (
+                degree::encode(std::mem::take(&mut split.surface)),
+                Links::default(),
+            ),
             Method::Surgery => surgery::encode(&split.surface, &split::faces(model, chosen))?,
         };
         let counts = Counts::of(&connectivity);

@@ -181,13 +181,13 @@ impl Connectivity {
     /// may have several fans, or none.
     pub fn new(surface: Surface, corners: Vec<u32>, vertex_count: usize) -> Self {
         let closed = surface.close();
-        let (mut vertices, mut sides) = (vec![NONE; closed.turns.len()], Vec::new());
+        let (mut vertices, mut sides) = (vec![NONE; closed.twins.len()], Vec::new());
         for (first, &vertex) in corners.iter().enumerate() {
             let mut side = first;
             while vertices[side] == NONE {
                 vertices[side] = vertex;
                 sides.push(side as u32);
-                side = closed.turns[side] as usize;
+                side = closed.turn(side as u32) as usize;
             }
         }
         sides.sort_by_key(|&side| vertices[side as usize]);

@@ -105,42 +105,20 @@ impl Surface {
 
     /// The surface with every border closed by one more polygon.
     pub fn close(&self) -> Closed {
-        let count = self.twins.len();
-        let borders = self.twins.iter().filter(|&&twin| twin == NONE).count();
-        let mut twins = Vec::with_capacity(count + borders);
-        twins.extend_from_slice(&self.twins);
-        for side in (0..count).filter(|&side| self.twins[side] == NONE) {
-            twins[side] = twins.len() as u32;
-            twins.push(side as u32);
-        }
-        let mut turns = Vec::with_capacity(twins.len());
-        for polygon in self.loops.iter() {
-            turns.push(twins[polygon.end - 1]);
-            turns.extend(twins[polygon.start..polygon.end - 1].iter().copied());
-        }
-        turns.resize(twins.len(), NONE);
-        // A border side is the first of its fan, and a closing side the last.
-        for &first in &twins[count..] {
-            let mut last = first as usize;
-            while last < count {
-                last = turns[last] as usize;
-            }
-            turns[last] = first;
-        }
-        Closed { twins, turns }
+        Closed::new(&self.loops, self.twins.clone())
     }
 
     /// The vertex of each corner, numbered as they first appear, and the number of vertices.
     #[cfg(test)]
     pub fn fans(&self) -> (Vec<u32>, usize) {
-        let turns = self.close().turns;
-        let (mut vertices, mut count) = (vec![NONE; turns.len()], 0);
+        let closed = self.close();
+        let (mut vertices, mut count) = (vec![NONE; closed.twins.len()], 0);
         for first in 0..self.twins.len() {
             let mut corner = first;
             count += u32::from(vertices[first] == NONE);
             while vertices[corner] == NONE {
                 vertices[corner] = count - 1;
-                corner = turns[corner] as usize;
+                corner = closed.turn(corner as u32) as usize;
             }
         }
         vertices.truncate(self.twins.len());
@@ -152,8 +130,70 @@ impl Surface {
 pub(crate) struct Closed {
     /// The side that runs against each side.
     pub twins: Vec<u32>,
+    /// The sides below this are those of triangles, whose turns are worked out: a walk over a large
+    /// mesh is as fast as the memory that it touches is small.
+    triangular: u32,
+    /// The turns of the other sides.
+    turns: Vec<u32>,
+}
+
+impl Closed {
+    /// Closes the surface that has these fields.
+    pub fn new(loops: &Offsets, mut twins: Vec<u32>) -> Self {
+        let count = twins.len();
+        let borders: Vec<u32> = (0..)
+            .zip(&twins)
+            .filter(|&(_, &twin)| twin == NONE)
+            .map(|(side, _)| side)
+            .collect();
+        (count as u32..)
+            .zip(&borders)
+            .for_each(|(closing, &border)| twins[border as usize] = closing);
+        twins.reserve_exact(borders.len());
+        twins.extend(&borders);
+        let (triangular, mut turns) =
+            (if loops.width() == Some(3) { count } else { 0 }, Vec::new());
+        for polygon in loops.iter().take_while(|_| triangular == 0) {
+            turns.push(twins[polygon.end - 1]);
+            turns.extend(&twins[polygon.start..polygon.end - 1]);
+        }
+        turns.resize(twins.len() - triangular, NONE);
+        let mut closed = Self {
+            twins,
+            triangular: triangular as u32,
+            turns,
+        };
+        // A border side is the first of its fan, and a closing side the last.
+        for first in borders {
+            let mut last = first;
+            while (last as usize) < count {
+                last = closed.turn(last);
+            }
+            closed.turns[last as usize - triangular] = first;
+        }
+        closed
+    }
+
     /// The next side that leaves the same vertex, anticlockwise: the twin of the side before.
-    pub turns: Vec<u32>,
+    #[inline(always)]
+    pub fn turn(&self, side: u32) -> u32 {
+        match side.checked_sub(self.triangular) {
+            Some(at) => self.turns[at as usize],
+            None => {
+                self.twins[if side.is_multiple_of(3) {
+                    side + 2
+                } else {
+                    side - 1
+                } as usize]
+            }
+        }
+    }
+
+    /// The side before `side` in its polygon.
+    #[inline]
+    pub fn before(&self, side: u32) -> u32 {
+        self.twins[self.turn(side) as usize]
+    }
 }
 
 /// Visits each side with the vertices before it, at its start, at its end and after it.

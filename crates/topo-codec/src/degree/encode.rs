@@ -7,6 +7,7 @@ use shapepack_wire::symbols::Encoder;
 
 use super::fields::{Field, Fields};
 use super::growth::{Growth, Guide, Polygon, Step};
+use crate::hash::Quick;
 use crate::repeats::Repeats;
 use crate::rings::{CodedSurface, Rings};
 use crate::surface::{Closed, NONE, Surface};
@@ -15,34 +16,38 @@ use crate::surface::{Closed, NONE, Surface};
 const WORTH_A_REFERENCE: usize = 12;
 
 /// Codes `surface`. Parts come in the order of their first polygons.
-pub(crate) fn encode(surface: &Surface) -> CodedSurface {
-    let closed = surface.close();
-    let (corner_count, slot_count) = (surface.twins.len(), closed.twins.len());
-    let common_degree = surface.loops.width().unwrap_or(0) as u32;
+pub(crate) fn encode(surface: Surface) -> CodedSurface {
+    let corner_count = surface.twins.len();
+    let closed = Closed::new(&surface.loops, surface.twins);
+    let (slot_count, common_degree) = (
+        closed.twins.len(),
+        surface.loops.width().unwrap_or(0) as u32,
+    );
     let mut growth = Growth::new(corner_count, slot_count, common_degree);
     let mut survey = Survey {
-        surface,
+        corner_count: corner_count as u32,
         closed,
         common_degree,
         sides: Vec::with_capacity(slot_count),
-        slots: vec![NONE; slot_count],
+        reached: vec![0; slot_count.div_ceil(64)],
+        index: HashMap::default(),
+        indexed: 0,
         sources: Vec::with_capacity(corner_count),
         fields: Vec::new(),
         next_gap: (0, 0),
         seed: 0,
     };
     let mut parts = Vec::new();
-    while let Some(skipped) = survey.slots[survey.seed..corner_count]
-        .iter()
-        .position(|&slot| slot == NONE)
+    while let Some(seed) = (survey.seed..survey.corner_count).find(|&side| !survey.is_reached(side))
     {
-        survey.seed += skipped;
+        survey.seed = seed;
         let start = survey.fields.len();
         survey.await_gap();
         growth
             .grow_part(&mut survey)
             .expect("every gluing can be grown");
         parts.push(start..survey.fields.len());
+        survey.indexed = survey.sides.len();
     }
     CodedSurface {
         bytes: write(survey.common_degree, &survey.fields, &parts),
@@ -76,23 +81,27 @@ fn write(common_degree: u32, all: &[(Field, u32)], parts: &[Range<usize>]) -> Ve
 }
 
 /// Answers the growth's questions from the surface, and records the answers.
-struct Survey<'a> {
-    surface: &'a Surface,
+struct Survey {
+    corner_count: u32,
     closed: Closed,
     common_degree: u32,
     /// The side of each slot.
     sides: Vec<u32>,
-    /// The slot of each side whose vertex exists.
-    slots: Vec<u32>,
+    /// A bit for each side whose vertex exists.
+    reached: Vec<u64>,
+    /// The slots below `indexed` that may be open, by their sides.
+    index: HashMap<u64, u32, Quick>,
+    indexed: usize,
+
     sources: Vec<u32>,
     fields: Vec<(Field, u32)>,
     /// The place of the latest [`Field::NextGap`], and the polygons since.
     next_gap: (usize, u32),
     /// The side at which the part begins.
-    seed: usize,
+    seed: u32,
 }
 
-impl Survey<'_> {
+impl Survey {
     fn await_gap(&mut self) {
         if self.common_degree != 0 {
             self.next_gap = (self.fields.len(), 0);
@@ -100,18 +109,34 @@ impl Survey<'_> {
         }
     }
 
+    #[inline(always)]
+    fn is_reached(&self, side: u32) -> bool {
+        self.reached[side as usize / 64] >> (side % 64) & 1 == 1
+    }
+
+    /// The slot of a side to which a split leads. Splits are rare, and by the time of one most
+    /// slots are closed and need never be looked up.
+    #[cold]
+    fn open_slot_of(&mut self, rings: &Rings, side: u32) -> u32 {
+        let fresh = std::mem::replace(&mut self.indexed, self.sides.len())..self.sides.len();
+        for slot in fresh.filter(|&slot| rings.slots[slot].twin == NONE) {
+            self.index.insert(self.sides[slot].into(), slot as u32);
+        }
+        self.index[&u64::from(side)]
+    }
+
     fn degree_at(&self, side: u32) -> u32 {
-        let before = |&side: &u32| self.closed.twins[self.closed.turns[side as usize] as usize];
+        let before = |&side: &u32| self.closed.before(side);
         let sides = std::iter::successors(Some(before(&side)), |side| Some(before(side)));
         1 + sides.take_while(|&other| other != side).count() as u32
     }
 }
 
-impl Guide for Survey<'_> {
+impl Guide for Survey {
     #[inline(always)]
     fn polygon(&mut self, slot: u32, known: u32, context: impl FnOnce() -> usize) -> Polygon {
         let side = self.sides[slot as usize];
-        let gap = side as usize >= self.surface.twins.len();
+        let gap = side >= self.corner_count;
         self.next_gap.1 += 1;
         if !gap && self.common_degree != 0 {
             return Polygon {
@@ -135,8 +160,7 @@ impl Guide for Survey<'_> {
 
     #[inline(always)]
     fn takes_triangle(&mut self, slot: u32) -> bool {
-        let takes = self.common_degree == 3
-            && (self.sides[slot as usize] as usize) < self.surface.twins.len();
+        let takes = self.common_degree == 3 && self.sides[slot as usize] < self.corner_count;
         self.next_gap.1 += u32::from(takes);
         takes
     }
@@ -145,11 +169,11 @@ impl Guide for Survey<'_> {
     fn step(&mut self, rings: &Rings, slot: u32, context: usize) -> Step {
         let first = match self.sides.get(slot as usize) {
             Some(&side) => self.closed.twins[side as usize],
-            None => self.seed as u32,
+            None => self.seed,
         };
         let field = Field::Valence(context as u16);
-        let slot = self.slots[first as usize];
-        if slot != NONE {
+        if self.is_reached(first) {
+            let slot = self.open_slot_of(rings, first);
             let vertex = rings.starts.partition_point(|&start| start <= slot) - 1;
             self.fields.extend([
                 (field, 0),
@@ -166,9 +190,9 @@ impl Guide for Survey<'_> {
         }
         let (start, mut side) = (self.sides.len(), first);
         loop {
-            self.slots[side as usize] = self.sides.len() as u32;
+            self.reached[side as usize / 64] |= 1 << (side % 64);
             self.sides.push(side);
-            side = self.closed.turns[side as usize];
+            side = self.closed.turn(side);
             if side == first {
                 break;
             }
@@ -180,7 +204,8 @@ impl Guide for Survey<'_> {
 
     #[inline(always)]
     fn made(&mut self, slots: &[u32]) {
-        self.sources
-            .extend(slots.iter().map(|&slot| self.sides[slot as usize]));
+        for &slot in slots {
+            self.sources.push(self.sides[slot as usize]);
+        }
     }
 }

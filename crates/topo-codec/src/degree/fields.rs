@@ -47,8 +47,11 @@ pub(super) fn valence_context(polygon: Polygon, rings: [Ring; 2], missing: [u32;
     } else {
         polygon.degree.clamp(3, 5) - 2
     };
-    let [near, far] = rings.map(|ring| ring.valence().clamp(3, 8) - 3);
-    let [tight, closing] = missing.map(|missing| u32::from(missing <= 2));
+    let (near, far) = (
+        rings[0].valence().clamp(3, 8) - 3,
+        rings[1].valence().clamp(3, 8) - 3,
+    );
+    let (tight, closing) = (u32::from(missing[0] <= 2), u32::from(missing[1] <= 2));
     kind as usize * VALENCE_CHILDREN + (((near * 6 + far) * 2 + tight) * 2 + closing) as usize
 }
 

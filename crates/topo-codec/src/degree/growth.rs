@@ -118,6 +118,7 @@ impl Growth {
     }
 
     /// Grows one connected part.
+    #[inline(never)]
     pub fn grow_part(&mut self, guide: &mut impl Guide) -> Result<()> {
         let Step::New(valence) = guide.step(&self.rings, NONE, 0) else {
             return Err(Error::malformed("a part begins with a split"));
@@ -178,24 +179,25 @@ impl Growth {
     }
 
     #[inline(always)]
-    fn link(&mut self, (from, slot): (u32, u32), (to, twin): (u32, u32)) -> Result<()> {
-        match self
-            .rings
-            .slots
-            .get_disjoint_mut([slot as usize, twin as usize])
-        {
-            Ok([own, other]) if own.twin & other.twin == NONE => {
-                (*own, *other) = (
-                    Slot { to, twin },
-                    Slot {
-                        to: from,
-                        twin: slot,
-                    },
-                );
-                Ok(())
-            }
-            _ => Err(Error::malformed("an edge leads to no open slot")),
-        }
+    fn join(&mut self, (from, slot): (u32, u32), (to, twin): (u32, u32)) {
+        let slots = &mut self.rings.slots[..];
+        slots[slot as usize] = Slot { to, twin };
+        slots[twin as usize] = Slot {
+            to: from,
+            twin: slot,
+        };
+    }
+
+    /// Joins two slots, which must be open.
+    #[inline(always)]
+    fn link(&mut self, own: (u32, u32), other: (u32, u32)) -> Result<()> {
+        let is_open = |slot: u32| self.rings.slots.get(slot as usize) == Some(&Slot::OPEN);
+        Error::ensure(
+            own.1 != other.1 && is_open(own.1) && is_open(other.1),
+            "an edge leads to no open slot",
+        )?;
+        self.join(own, other);
+        Ok(())
     }
 
     #[inline(always)]
@@ -236,11 +238,11 @@ impl Growth {
         let (entry, next_ring) = (ring.after(slot), self.rings.ring(edge.to));
         let next = next_ring.before(edge.twin);
         let (behind, ahead) = (self.rings.slot(entry), self.rings.slot(next));
-        let (vertices, slots) = if behind.twin & ahead.twin == NONE {
+        if behind.twin & ahead.twin == NONE {
             if !guide.takes_triangle(slot) {
                 return Ok(false);
             }
-            let missing = [edge.to, focus].map(|at| self.missing[at as usize]);
+            let missing = [self.missing[edge.to as usize], self.missing[focus as usize]];
             let context = valence_context(
                 Polygon {
                     degree: 3,
@@ -249,42 +251,90 @@ impl Growth {
                 [next_ring, ring],
                 missing,
             );
-            let (apex, first) = match guide.step(&self.rings, next, context) {
-                Step::New(valence) => (
-                    self.add_vertex(valence)?,
-                    self.slot_count() as u32 - valence,
-                ),
-                Step::Split { vertex, slot } => (vertex, slot),
+            let (apex, last) = match guide.step(&self.rings, next, context) {
+                Step::New(valence) if valence > 1 => {
+                    let first = self.slot_count() as u32;
+                    let (apex, last) = (self.add_vertex(valence)?, first + valence - 1);
+                    self.join((edge.to, next), (apex, first));
+                    self.join((apex, last), (focus, entry));
+                    (apex, last)
+                }
+                step => self.close_rarely(step, (edge.to, next), (focus, entry), slot)?,
             };
-            self.link((edge.to, next), (apex, first))?;
-            let last = self.rings.ring(apex).before(first);
-            if self.rings.slot(last).twin != entry {
-                self.link((apex, last), (focus, entry))?;
-            }
-            Error::ensure(last != slot, "a polygon does not close at its degree")?;
-            ([focus, edge.to, apex], [slot, next, last])
+            self.finish_triangle(guide, [focus, edge.to, apex], [slot, next, last], 0);
         } else if ahead.twin == NONE {
             let entry = self.rings.ring(behind.to).after(behind.twin);
-            if !(self.is_open(entry) && guide.takes_triangle(slot)) {
+            if !(entry != next && self.is_open(entry) && guide.takes_triangle(slot)) {
                 return Ok(false);
             }
-            self.link((edge.to, next), (behind.to, entry))?;
-            ([behind.to, focus, edge.to], [behind.twin, slot, next])
+            self.join((edge.to, next), (behind.to, entry));
+            self.finish_triangle(
+                guide,
+                [behind.to, focus, edge.to],
+                [behind.twin, slot, next],
+                1,
+            );
         } else {
             let last = self.rings.ring(ahead.to).before(ahead.twin);
-            if !(behind.twin == NONE && self.is_open(last) && guide.takes_triangle(slot)) {
+            if !(behind.twin == NONE
+                && last != entry
+                && self.is_open(last)
+                && guide.takes_triangle(slot))
+            {
                 return Ok(false);
             }
-            self.link((ahead.to, last), (focus, entry))?;
-            ([focus, edge.to, ahead.to], [slot, next, last])
-        };
-        self.last_degree = 3;
-        for corner in 0..3 {
-            self.fill(focus, vertices[corner], slots[corner]);
+            self.join((ahead.to, last), (focus, entry));
+            self.finish_triangle(guide, [focus, edge.to, ahead.to], [slot, next, last], 0);
         }
+        Ok(true)
+    }
+
+    /// Joins the apex of the triangle at `start`, where that is a split or has one slot.
+    #[cold]
+    fn close_rarely(
+        &mut self,
+        step: Step,
+        next: (u32, u32),
+        entry: (u32, u32),
+        start: u32,
+    ) -> Result<(u32, u32)> {
+        let (apex, first) = self.take_step(step)?;
+        self.link(next, (apex, first))?;
+        let last = self.rings.ring(apex).before(first);
+        if self.rings.slot(last).twin != entry.1 {
+            self.link((apex, last), entry)?;
+        }
+        Error::ensure(last != start, "a polygon does not close at its degree")?;
+        Ok((apex, last))
+    }
+
+    /// The vertex and the slot to which `step` leads.
+    #[inline(always)]
+    fn take_step(&mut self, step: Step) -> Result<(u32, u32)> {
+        let first = self.slot_count() as u32;
+        match step {
+            Step::New(valence) => Ok((self.add_vertex(valence)?, first)),
+            Step::Split { vertex, slot } => Ok((vertex, slot)),
+        }
+    }
+
+    /// Records a triangle, whose corner `own` is the one at the focus.
+    #[inline(always)]
+    fn finish_triangle(
+        &mut self,
+        guide: &mut impl Guide,
+        vertices: [u32; 3],
+        slots: [u32; 3],
+        own: usize,
+    ) {
+        let focus = vertices[own];
+        self.last_degree = 3;
+        self.rings.degrees[slots[own] as usize] = 3;
+        self.fill(focus, vertices[1 - own], slots[1 - own]);
+        self.fill(focus, vertices[2], slots[2]);
+        self.missing[focus as usize] -= 1;
         self.corners.extend_from_slice(&vertices);
         guide.made(&slots);
-        Ok(true)
     }
 
     /// Records the polygon made last at one of its corners.
@@ -316,13 +366,8 @@ impl Growth {
                 } else {
                     let missing = [vertex, first_vertex].map(|at| self.missing[at as usize]);
                     let context = valence_context(shape, [ring, behind], missing);
-                    match guide.step(&self.rings, slot, context) {
-                        Step::New(valence) => {
-                            let first = self.slot_count() as u32;
-                            (self.add_vertex(valence)?, first)
-                        }
-                        Step::Split { vertex, slot } => (vertex, slot),
-                    }
+                    let step = guide.step(&self.rings, slot, context);
+                    self.take_step(step)?
                 };
                 self.link((vertex, slot), end)?;
             }

@@ -1,59 +1,60 @@
-//! The fast level: parallelograms in whole numbers.
+//! The fast level: one parallelogram in whole numbers.
+//!
+//! No context depends on a position, so a processor can predict and decode side by side.
 
 use shapepack_wire::symbols::{Alphabet, Coder, Number};
 
 use super::Placer;
-use super::residual::{self, Jumps, LEVELS, fold, unfold};
-use super::vector::{across, add, length, sub};
+use super::residual::{self, Jumps, fold, half_bits, unfold};
+use super::vector::{across, add, sub};
 use crate::grid::Cell;
 use crate::rings::{GAP, Rings};
 
 /// Residuals of up to so many bits are usual before low bits are set aside.
 const PLAIN_BITS: u32 = 6;
-const KINDS: usize = 3;
-/// The contexts of the later axes tell so many sizes apart.
+/// Contexts tell so many sizes apart.
 const SIZES: usize = 8;
+/// From this vertex on, only a quarter of them teach the alphabets.
+const ALWAYS_LEARNT: u32 = 8192;
 
 pub(super) struct Fast<'a> {
     rings: &'a Rings,
-    /// For each placed vertex, eight times the usual number of bits of its residuals.
-    sizes: Vec<u8>,
-    /// By the kind of prediction, the axis, and two sizes that bear on the residual.
-    alphabets: Vec<[[Alphabet; SIZES * SIZES]; 3]>,
+    /// For each placed vertex, a byte for each axis: four times the usual number of bits of a
+    /// folded residual, which stays below 128.
+    sizes: Vec<u32>,
+    /// By whether the prediction is a parallelogram, the axis, the size of the residuals on the
+    /// axes before, and the usual size.
+    alphabets: [[[[Alphabet; SIZES]; SIZES]; 3]; 2],
     escapes: Number,
     jumps: Jumps,
 }
 
+/// The mean of each byte.
 #[inline(always)]
-fn bits(value: u32) -> u32 {
-    (2 * u64::from(value) + 1).ilog2()
+fn mean(a: u32, b: u32) -> u32 {
+    (a + b + 0x0001_0101) >> 1 & 0x007f_7f7f
 }
 
 impl<'a> Fast<'a> {
     pub fn new(rings: &'a Rings) -> Self {
-        let priors: [_; LEVELS + 6] =
-            std::array::from_fn(|level| residual::prior(level).trusted(10));
+        let priors: [_; 2 * SIZES] =
+            std::array::from_fn(|sum| residual::prior(sum + 3).trusted(10));
+        let alphabets =
+            std::array::from_fn(|before| std::array::from_fn(|usual| priors[before + usual]));
         Self {
             rings,
             sizes: vec![0; rings.vertex_count()],
-            alphabets: vec![
-                [std::array::from_fn(|at| priors[at / SIZES + at % SIZES + 3]); 3];
-                KINDS
-            ],
+            alphabets: [[alphabets; 3]; 2],
             escapes: Number::default(),
             jumps: Jumps::default(),
         }
     }
 
-    /// A prediction, another to judge it by, a second placed neighbour, and the kind of prediction.
+    /// The prediction, two placed neighbours, and whether it is a parallelogram or the like.
     #[inline(always)]
-    fn predict(&self, cells: &[Cell], vertex: u32) -> (Cell, Cell, u32, usize) {
-        let rings = self.rings;
-        let (ring, to, cell) = (
-            rings.ring(vertex),
-            |slot: u32| rings.slot(slot).to,
-            |at: u32| cells[at as usize],
-        );
+    fn predict(&self, cells: &[Cell], vertex: u32) -> (Cell, [u32; 2], bool) {
+        let (rings, cell) = (self.rings, |at: u32| cells[at as usize]);
+        let ring = rings.ring(vertex);
         let edge = rings.slot(ring.start);
         let (around, near, degree) = (
             rings.ring(edge.to),
@@ -61,68 +62,44 @@ impl<'a> Fast<'a> {
             rings.degree(ring.end - 1),
         );
         let right = around.after(edge.twin);
-        let (behind, straight) = (to(right), to(around.after(right)));
-        if degree == 3 && behind.max(straight) < vertex {
-            let first = across(near, cell(behind), cell(straight));
-            let (far, back) = (rings.ring(behind), rings.slot(ring.end - 1).twin);
-            let sides = [
-                [
-                    edge.to,
-                    to(ring.after(ring.start)),
-                    to(around.before(around.before(edge.twin))),
-                ],
-                [
-                    behind,
-                    to(ring.before(ring.end - 1)),
-                    to(far.after(far.after(back))),
-                ],
-                [edge.to, behind, straight],
-            ];
-            let lacks = |side: usize| usize::from(sides[side][1].max(sides[side][2]) >= vertex);
-            let side = lacks(0) + (lacks(0) & lacks(1));
-            let [a, b, c] = sides[side];
-            let second = across(cell(a), cell(b), cell(c));
-            let half = |value: i32| value >> 1;
-            let [x, y, z] = sub(second, first);
-            (
-                add(first, [half(x), half(y), half(z)]),
-                second,
-                behind,
-                side / 2,
-            )
-        } else if degree != GAP && degree > 3 && behind < vertex {
-            let third = to(rings.ring(behind).after(rings.slot(right).twin));
-            let onward = if straight < vertex {
-                across(near, near, cell(straight))
-            } else {
-                near
-            };
-            if third < vertex {
-                let factor = [8, 13, 16, 18][usize::from(degree.min(7)) - 4];
-                let [x, y, z] = sub(near, cell(behind));
-                let stretch = |side: i32| side.wrapping_mul(factor) >> 3;
-                (
-                    add(cell(third), [stretch(x), stretch(y), stretch(z)]),
-                    onward,
-                    third,
-                    0,
-                )
-            } else {
-                let onward = if around.valence() == 3 {
-                    across(onward, near, cell(behind))
-                } else {
-                    onward
-                };
-                (onward, onward, behind, 1)
-            }
-        } else {
-            (
-                near,
-                if behind < vertex { cell(behind) } else { near },
-                edge.to,
-                2,
-            )
+        let (behind, straight) = (rings.slot(right), rings.slot(around.after(right)).to);
+        if behind.to >= vertex || degree == GAP {
+            return (near, [edge.to; 2], false);
         }
+        if degree == 3 && straight < vertex {
+            return (
+                across(near, cell(behind.to), cell(straight)),
+                [edge.to, behind.to],
+                true,
+            );
+        }
+        let third = rings.slot(rings.ring(behind.to).after(behind.twin)).to;
+        if degree > 3 && third < vertex {
+            let factor = [8, 13, 16, 18][usize::from(degree.min(7)) - 4];
+            let ([x, y, z], stretch) = (sub(near, cell(behind.to)), |side: i32| {
+                side.wrapping_mul(factor) >> 3
+            });
+            return (
+                add(cell(third), [stretch(x), stretch(y), stretch(z)]),
+                [edge.to, third],
+                true,
+            );
+        }
+        let onward = if straight < vertex {
+            across(near, near, cell(straight))
+        } else {
+            near
+        };
+        let forks = straight < vertex && around.valence() == 3;
+        (
+            if forks {
+                across(onward, near, cell(behind.to))
+            } else {
+                onward
+            },
+            [edge.to, behind.to],
+            false,
+        )
     }
 }
 
@@ -140,29 +117,34 @@ impl Placer for Fast<'_> {
 
     #[inline(always)]
     fn place(&mut self, coder: &mut impl Coder, cells: &[Cell], vertex: u32) -> Cell {
-        let (mut point, second, flank, kind) = self.predict(cells, vertex);
-        let near = self.rings.slot(self.rings.ring(vertex).start).to;
-        let usual = u32::from(self.sizes[near as usize]) + u32::from(self.sizes[flank as usize]);
-        let shift = (usual / 16).saturating_sub(PLAIN_BITS).min(22);
-        let class = |bits: u32| (bits.saturating_sub(shift) as usize).min(SIZES - 1);
-        let (miss, discord) = (sub(cells[vertex as usize], point), sub(second, point));
-        let (mut last, mut all) = (class(if kind == 1 { 0 } else { bits(length(discord)) }), 0);
-        for axis in 0..3 {
-            let folded = fold(miss[axis]);
-            let own = if kind == 1 || axis == 0 {
-                class(usual / 16)
-            } else {
-                class(bits(fold(discord[axis])))
-            };
-            let alphabet = &mut self.alphabets[kind][axis][last * SIZES + own];
-            let token = coder.symbol(alphabet, residual::token(folded, shift));
-            let folded = residual::code_rest(coder, &mut self.escapes, token, shift, folded);
-            point[axis] = point[axis].wrapping_add(unfold(folded));
-            all |= folded;
-            last = class(bits(all));
+        let (prediction, [a, b], spanned) = self.predict(cells, vertex);
+        let usual = mean(self.sizes[a as usize], self.sizes[b as usize]);
+        let [x, y, z, _] = usual.to_le_bytes();
+        let shift = u32::from(x.max(y).max(z) / 4)
+            .saturating_sub(PLAIN_BITS)
+            .min(20);
+        let reduced =
+            |usual: u8| (u32::from(usual / 4).saturating_sub(shift) as usize).min(SIZES - 1);
+        let miss = sub(cells[vertex as usize], prediction);
+        let folded = [fold(miss[0]), fold(miss[1]), fold(miss[2])];
+        let [xs, ys, zs] = &mut self.alphabets[usize::from(spanned)];
+        let class = |token: usize| token.div_ceil(2).min(SIZES - 1);
+        let xs = &mut xs[reduced(y.max(z))][reduced(x)];
+        let x = coder.frozen_symbol(xs, residual::token(folded[0], shift));
+        let ys = &mut ys[class(x)][reduced(y)];
+        let y = coder.frozen_symbol(ys, residual::token(folded[1], shift));
+        let zs = &mut zs[class(x.max(y))][reduced(z)];
+        let z = coder.frozen_symbol(zs, residual::token(folded[2], shift));
+        if vertex < ALWAYS_LEARNT || vertex % 256 < 64 {
+            xs.learn(x);
+            ys.learn(y);
+            zs.learn(z);
         }
-        self.sizes[vertex as usize] = ((16 * bits(all).min(31) + 3 * usual) / 8) as u8;
-        point
+        let found =
+            2 * (half_bits(x) | half_bits(y) << 8 | half_bits(z) << 16) + 0x0004_0404 * shift;
+        self.sizes[vertex as usize] = mean(usual, found);
+        let [x, y, z] = residual::code_rests(coder, &mut self.escapes, [x, y, z], shift, folded);
+        add(prediction, [unfold(x), unfold(y), unfold(z)])
     }
 
     fn pass(&mut self, _: &[Cell], vertex: u32) {

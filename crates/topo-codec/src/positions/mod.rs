@@ -179,6 +179,7 @@ struct Job<'a> {
 }
 
 impl Job<'_> {
+    #[inline(never)]
     fn run(&mut self, coder: &mut impl Coder, mut placer: impl Placer) -> Result<()> {
         let (rings, cells, mut known) = (self.rings, &mut *self.cells, self.known);
         let (mut repeats, mut copier, mut parts) = (Repeats::new(), None, Vec::<u32>::new());

@@ -230,11 +230,11 @@ impl Scene<'_> {
         let before_last = chain(count.max(2) - 2);
         let ahead = placed(ring.end - 1).filter(|_| ring.valence() > 1);
         let other = placed(ring.after(ring.start)).filter(|_| ring.valence() > 2);
-        let far_wing = wing.and_then(|wing| {
+        let far_wing = wing.map(|wing| {
             let edge = self
                 .rings
                 .slot(self.rings.ring(corners[0].to).before(corners[0].twin));
-            Some(placed(self.rings.ring(edge.to).before(edge.twin)).unwrap_or(add(wing, wing)))
+            placed(self.rings.ring(edge.to).before(edge.twin)).unwrap_or(add(wing, wing))
         });
         taps[CHAIN - 1..].copy_from_slice(&[
             wing.unwrap_or_default(),

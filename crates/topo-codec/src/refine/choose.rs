@@ -53,7 +53,10 @@ pub(crate) fn grids(model: &Model, level: Level) -> Vec<Grid> {
         .or_else(|| with_bits(FINEST_BITS))
         .or_else(|| coarse(step_for(FINEST_BITS)));
     let mut grids = vec![finest.expect("a power of two of this size always makes a grid")];
-    if level == Level::Small && model.vertex_count() <= MOST_TRIED && numbers_recur(values) {
+    if level == Level::Small
+        && model.vertex_count() <= MOST_TRIED
+        && share_of_distinct(values.iter().copied()) < 0.5
+    {
         let finest = grids[0].step();
         grids.extend(
             COARSE_BITS
@@ -69,12 +72,19 @@ fn power_of_two(exponent: i32) -> f64 {
     f64::from_bits(((exponent.clamp(-1022, 1023) + 1023) as u64) << 52)
 }
 
-/// Whether the sizes of the coordinates are each used twice or more, on average.
-fn numbers_recur(values: &[f64]) -> bool {
-    let mut sizes: Vec<u64> = values.iter().map(|value| value.abs().to_bits()).collect();
-    sizes.sort_unstable();
-    sizes.dedup();
-    2 * sizes.len() <= values.len()
+/// About what share of `values` differ in size from all before them.
+pub(super) fn share_of_distinct(values: impl Iterator<Item = f64>) -> f64 {
+    // A sample by value keeps each number with all its repeats.
+    let (mut sample, mut count) = (Vec::new(), 0u64);
+    for size in values.map(|value| value.abs().to_bits()) {
+        count += 1;
+        if (size ^ size >> 29).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 61 == 1 {
+            sample.push(size);
+        }
+    }
+    sample.sort_unstable();
+    sample.dedup();
+    8.0 * sample.len() as f64 / count.max(1) as f64
 }
 
 /// A step, not below `least`, of which nearly all values are multiples but for rounding errors:

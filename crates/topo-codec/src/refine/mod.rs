@@ -18,7 +18,7 @@ use crate::grid::{Cell, Grid, Meaning};
 use crate::hash::Quick;
 
 /// The vertices of one section.
-pub(crate) const BLOCK: usize = 1 << 19;
+pub(crate) const BLOCK: usize = 1 << 18;
 /// What a block's memory of numbers takes for each vertex.
 pub(crate) const VERTEX_BYTES: usize = 3 * 64;
 
@@ -35,12 +35,13 @@ const DEPTH: usize = 13;
 const MARGIN: i64 = 8;
 
 /// The section for a block of exact `positions`; no bytes where the cells say all.
-pub(crate) fn encode(grid: &Grid, positions: impl Iterator<Item = [f64; 3]>) -> Vec<u8> {
+pub(crate) fn encode(grid: &Grid, positions: impl Iterator<Item = [f64; 3]> + Clone) -> Vec<u8> {
     match grid.meaning {
         Meaning::Bits(_) | Meaning::Step => Vec::new(),
         Meaning::Lattice(lattice) => lattice::encode_patches(lattice, positions.flatten()),
         Meaning::Coarse(lattice) => {
-            let mut refiner = Refiner::new(Encoder::new(), lattice, grid.step());
+            let remembers = choose::share_of_distinct(positions.clone().flatten()) < 0.9;
+            let mut refiner = Refiner::new(Encoder::new(), lattice, grid.step(), remembers);
             for position in positions {
                 refiner.code(grid.indices(grid.cell(position)), position);
             }
@@ -58,7 +59,7 @@ pub(crate) fn decode(
 ) -> Result<()> {
     let pairs = positions.iter_mut().zip(cells);
     if let Meaning::Coarse(lattice) = grid.meaning {
-        let mut refiner = Refiner::new(Decoder::new(bytes)?, lattice, grid.step());
+        let mut refiner = Refiner::new(Decoder::new(bytes)?, lattice, grid.step(), false);
         pairs.for_each(|(position, &cell)| *position = refiner.code(grid.indices(cell), [0.0; 3]));
         return refiner.coder.finish();
     }
@@ -76,6 +77,8 @@ struct Refiner<C> {
     coder: C,
     lattice: Lattice,
     step: f64,
+    /// Whether numbers are remembered, which takes time and is no use on a scan.
+    remembers: bool,
     /// For each distance from the origin, in cells, the first of its numbers in `seen`.
     lists: HashMap<u64, u32, Quick>,
     seen: Vec<Seen>,
@@ -86,9 +89,10 @@ struct Refiner<C> {
 }
 
 impl<C: Coder> Refiner<C> {
-    fn new(coder: C, lattice: Lattice, step: f64) -> Self {
+    fn new(mut coder: C, lattice: Lattice, step: f64, remembers: bool) -> Self {
         let parents = [0, 1, 2, 4].map(|known| Alphabet::uniform(RECENT + known));
         Self {
+            remembers: coder.bits(1, remembers.into()) == 1,
             coder,
             lattice,
             step,
@@ -136,6 +140,7 @@ impl<C: Coder> Refiner<C> {
                 self.seen[recent[rank]].next = head;
                 recent[rank]
             }
+            None if !self.remembers => return self.code_new(kind, index, value),
             None => {
                 let value = self.code_new(kind, index, value);
                 self.seen.push(Seen { value, next: head });

@@ -47,7 +47,7 @@ impl Mesh {
     /// `surface` with every face as one loop of three sides or more.
     pub fn joined(surface: &Surface, faces: &Offsets) -> Self {
         let closed = surface.close();
-        let side = |(at, (&twin, &turn)): (usize, (&u32, &u32))| {
+        let side = |(at, &twin): (usize, &u32)| {
             let origin = if at < surface.twins.len() {
                 Origin::Face
             } else {
@@ -55,7 +55,7 @@ impl Mesh {
             };
             Side {
                 next: NONE,
-                before: closed.twins[turn as usize],
+                before: closed.before(at as u32),
                 twin,
                 place: NONE,
                 number: NONE,
@@ -63,15 +63,7 @@ impl Mesh {
                 reached: false,
             }
         };
-        let mut mesh = Self(
-            closed
-                .twins
-                .iter()
-                .zip(&closed.turns)
-                .enumerate()
-                .map(side)
-                .collect(),
-        );
+        let mut mesh = Self(closed.twins.iter().enumerate().map(side).collect());
         for side in 0..mesh.0.len() as u32 {
             mesh.link(mesh[side].before, side);
         }
