@@ -2,4 +2,8 @@
 
 mod carried;
 mod check;
+mod damage;
+mod forms;
+mod positions;
 mod round_trip;
+mod shapes;

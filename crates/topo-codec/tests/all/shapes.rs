@@ -1,0 +1,130 @@
+//! Generated models of about `n` elements. The benchmarks include this file.
+
+use std::f64::consts::TAU;
+
+use shapepack_wire::random::Random;
+use topo_codec::{Model, ModelParts};
+
+fn model(positions: Vec<[f64; 3]>, fill: impl FnOnce(&mut ModelParts)) -> Model {
+    let mut parts = ModelParts::default();
+    parts.positions = positions;
+    fill(&mut parts);
+    Model::new(parts).unwrap()
+}
+
+fn circle(n: u32) -> impl Iterator<Item = [f64; 3]> {
+    (0..n)
+        .map(move |at| TAU * f64::from(at) / f64::from(n))
+        .map(|angle| [angle.cos(), angle.sin(), 0.0])
+}
+
+/// Like a scan: a bumpy torus of `n` triangles, unevenly sampled, with diagonals either way.
+pub fn scan(n: u32) -> Model {
+    let (across, mut random) = ((n / 8).isqrt().max(3), Random::new(1));
+    let around = (n / 2).div_ceil(across).max(3);
+    let position = |at: u32| {
+        let u = TAU * (f64::from(at % around) + 0.5 * random.unit()) / f64::from(around);
+        let v = TAU * (f64::from(at / around) + 0.5 * random.unit()) / f64::from(across);
+        let radius = 1.0 + 0.1 * (7.0 * u).sin() * (3.0 * v + u).cos();
+        let reach = 3.0 + radius * v.cos();
+        [reach * u.cos(), reach * u.sin(), radius * v.sin()].map(|value| f64::from(value as f32))
+    };
+    model((0..around * across).map(position).collect(), |parts| {
+        for at in 0..around * across {
+            let mut quad = [[0, 0], [1, 0], [1, 1], [0, 1]]
+                .map(|[i, j]| (at / around + j) % across * around + (at + i) % around);
+            quad.rotate_left(usize::from(random.chance(0.2)));
+            parts.push_face(&quad[..3]);
+            parts.push_face(&[quad[0], quad[2], quad[3]]);
+        }
+    })
+}
+
+/// One vertex of `n` edges.
+pub fn fan(n: u32) -> Model {
+    model(
+        [[0.0, 0.0, 1.0]].into_iter().chain(circle(n)).collect(),
+        |parts| {
+            let mut spokes: Vec<u32> = (0..n).collect();
+            Random::new(2).shuffle(&mut spokes);
+            spokes
+                .into_iter()
+                .for_each(|at| parts.push_face(&[0, 1 + at, 1 + (at + 1) % n]));
+        },
+    )
+}
+
+/// One edge of `n` faces.
+pub fn book(n: u32) -> Model {
+    model(
+        [[0.0; 3], [0.0, 0.0, 1.0]]
+            .into_iter()
+            .chain(circle(n))
+            .collect(),
+        |parts| {
+            (0..n).for_each(|at| parts.push_face(&[at % 2, 1 - at % 2, 2 + at]));
+        },
+    )
+}
+
+/// One vertex of `n` wire edges.
+pub fn star(n: u32) -> Model {
+    model(circle(n + 1).collect(), |parts| {
+        parts.edges = (1..=n).map(|at| [0, at]).collect()
+    })
+}
+
+/// `n` triangles that share nothing.
+pub fn crumbs(n: u32) -> Model {
+    model(cloud(3 * n).positions().to_vec(), |parts| {
+        (0..n).for_each(|at| parts.push_face(&[3 * at, 3 * at + 1, 3 * at + 2]))
+    })
+}
+
+/// One face of `n` corners.
+pub fn disc(n: u32) -> Model {
+    model(circle(n).collect(), |parts| {
+        parts.push_face(&Vec::from_iter(0..n))
+    })
+}
+
+/// One face of `n` holes.
+pub fn sieve(n: u32) -> Model {
+    model(circle(3 * n + 3).collect(), |parts| {
+        parts.push_face_with_holes((0..=n).map(|at| [3 * at, 3 * at + 1, 3 * at + 2]))
+    })
+}
+
+/// A surface of `n` vertices that all lie in one place.
+pub fn collapsed(n: u32) -> Model {
+    let mut parts = scan(2 * n).into_parts();
+    parts.positions.fill([1.5, 0.0, -2.0]);
+    Model::new(parts).unwrap()
+}
+
+/// `n` lone vertices.
+pub fn cloud(n: u32) -> Model {
+    let mut random = Random::new(3);
+    model(
+        (0..n)
+            .map(|_| [(); 3].map(|()| random.below(100_000) as f64 / 1000.0))
+            .collect(),
+        |_| {},
+    )
+}
+
+/// Makes a model of about so many elements.
+pub type Maker = fn(u32) -> Model;
+
+/// Every generator, with its name.
+pub const ALL: [(&str, Maker); 9] = [
+    ("scan", scan),
+    ("fan", fan),
+    ("book", book),
+    ("star", star),
+    ("crumbs", crumbs),
+    ("disc", disc),
+    ("sieve", sieve),
+    ("collapsed", collapsed),
+    ("cloud", cloud),
+];
