@@ -33,6 +33,14 @@ pub fn encode(step: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
             "the block size must be from 8 KiB to 64 MiB",
         ));
     }
+    if matches!(
+        step,
+        [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [b'I', 0, ..] | [0, b'I', ..]
+    ) {
+        return Err(Error::invalid_input(
+            "the text is UTF-16, which ISO-10303-21 does not allow; save it as UTF-8",
+        ));
+    }
     if !shapepack_part21::is_part21(step) {
         return Err(Error::invalid_input(
             "not a STEP file: it does not begin with ISO-10303-21",

@@ -192,12 +192,14 @@ impl<C: Coder> Decisions<C> {
     ) -> bool {
         let set = field as usize * STAGES + stage as usize;
         let weights = &mut self.weights[set];
-        let seed = hash([set as u32, detail]);
+        // Sixteen details share a line of the cache.
+        let seed = hash([set as u32, detail >> 4]);
+        let offset = (detail & 15) << self.counters.shift;
         let mut inputs = [Input::default(); MAX_CONTEXTS];
         let inputs = &mut inputs[..contexts.len()];
         let mut sum = i64::from(weights.bias) << 8;
         for (i, input) in inputs.iter_mut().enumerate() {
-            let key = hash([seed.wrapping_add(i as u32), contexts[i]]);
+            let key = hash([seed.wrapping_add(i as u32), contexts[i]]) ^ offset;
             *input = Input::new(key, *self.counters.at(key));
             sum += i64::from(weights.by_trust[i][input.trust]) * i64::from(input.logit);
         }
@@ -242,7 +244,7 @@ impl<C: Coder> Decisions<C> {
         let plain = bits.saturating_sub(MODELLED_BITS + 1);
         let mut high = u64::from(bits > 0);
         for at in (plain..bits.saturating_sub(1)).rev() {
-            let detail = (high as u32) << 7 | bits;
+            let detail = bits << 10 | high as u32;
             high = high << 1
                 | u64::from(self.decide(
                     field,
@@ -278,7 +280,7 @@ impl<C: Coder> Decisions<C> {
                     field,
                     Stage::Mantissa,
                     &contexts,
-                    path << 7,
+                    path,
                     value >> at & 1 == 1,
                 ))
         });

@@ -172,7 +172,9 @@ impl Fresh {
             .into_iter()
             .min()
             .unwrap_or_default();
-        let toll = 2 * width(magnitudes.all.len() as u64) as i32 + 12;
+        // Naming an old magnitude costs a bit for each fork that the best guess does not settle.
+        let miss = (scene.guesses[base].abs() - magnitude.size()).abs();
+        let toll = 4 * magnitudes.forks_within(old, 2.0 * miss) + 20;
         (if near + toll < best { OLD } else { base }, old)
     }
 

@@ -84,6 +84,17 @@ impl Magnitudes {
         *self.close.at(fold(coarse(magnitude.size))) = number;
     }
 
+    /// How many forks on the way to a magnitude span less than `span`.
+    pub(crate) fn forks_within(&self, number: u32, span: f64) -> i32 {
+        let key = self.all[number as usize].decimal.key();
+        let fork = |at: u32| self.forks.get(at as usize);
+        let path = std::iter::successors(fork(self.root), |above| {
+            fork(above.children[(key >> above.bit & 1) as usize])
+        });
+        path.filter(|fork| fork.sizes[2] - fork.sizes[0] < span)
+            .count() as i32
+    }
+
     /// The magnitude that the bits of `key` lead to: itself, if it is there.
     pub(crate) fn descend(&self, key: u128) -> u32 {
         let mut at = self.root;

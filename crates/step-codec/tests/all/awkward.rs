@@ -74,3 +74,17 @@ fn long_strings_comments_and_junk() {
     let header = read_header(&round_trip(file(&long), &crate::small_blocks())).unwrap();
     assert!(header.blocks > 30);
 }
+
+#[test]
+fn noise_costs_little_more_than_its_digits() {
+    let mut random = shapepack_wire::random::Random::new(1);
+    let reals: Vec<_> = (0..10_000)
+        .map(|_| format!("{:.15}", random.unit()))
+        .collect();
+    let packed = round_trip(
+        file(&format!("#1=A(({}));", reals.join(","))),
+        &Options::default(),
+    );
+    // Fifteen digits are 49.8 bits.
+    assert!(packed.len() * 8 < 53 * reals.len(), "{}", packed.len());
+}

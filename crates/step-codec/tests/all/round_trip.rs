@@ -125,6 +125,8 @@ fn other_files_are_refused_by_name() {
             matches!(error, Error::InvalidInput(_)) && error.to_string().contains("ISO-10303-21")
         );
     }
+    let wide = encode(b"\xff\xfeI\0S\0O\0", &Options::default()).unwrap_err();
+    assert!(wide.to_string().contains("UTF-16"));
     round_trip("ISO-10303-21", &Options::default());
     assert!(matches!(
         encode(QUIRKS.as_bytes(), &Options::default().with_block_size(0)),
