@@ -72,7 +72,8 @@ impl<'a> Decoder<'a> {
         &self.info
     }
 
-    /// A good number of slices for the next slab: it ends where blocks do, and has work for every thread.
+    /// A good number of slices for the next slab: it ends where blocks do, and has work for every
+    /// thread.
     pub fn slab_slices(&self) -> usize {
         let side = match &self.content {
             Content::Blocks(blocks) => blocks.slices(),

@@ -38,7 +38,10 @@ pub(crate) trait Element: Copy + Default + Send + Sync + 'static {
 }
 
 macro_rules! element {
-    ($type:ty, $digits:expr, $largest:expr, $unobserved:expr, $value:expr, $nearest:expr, $word:expr, $from_word:expr) => {
+    (
+        $type:ty, $digits:expr, $largest:expr, $unobserved:expr,
+        $value:expr, $nearest:expr, $word:expr, $from_word:expr
+    ) => {
         impl Element for $type {
             const LARGEST: f64 = $largest;
             const HALF_STEP: f64 = 1.0 / (1u64 << $digits) as f64;

@@ -34,10 +34,10 @@ impl Survey {
 
     pub(crate) fn of<E: Element>(samples: &[E], sizes: [usize; 3]) -> Self {
         const PART: usize = 1 << 20;
-        let parts = parallel::map(
-            (0..samples.len()).step_by(PART),
-            |start| dispatch!(simd::level(), _ => scan(samples, sizes, start, samples.len().min(start + PART))),
-        );
+        let parts = parallel::map((0..samples.len()).step_by(PART), |start| {
+            let end = samples.len().min(start + PART);
+            dispatch!(simd::level(), _ => scan(samples, sizes, start, end))
+        });
         parts.into_iter().fold(Self::EMPTY, Self::join)
     }
 

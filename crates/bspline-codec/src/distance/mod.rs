@@ -115,7 +115,8 @@ fn measure_slab(
     for (layer, values) in values.chunks_mut(PACKET[2] * width * height).enumerate() {
         for y in (0..height).step_by(PACKET[1]) {
             for x in (0..width).step_by(PACKET[0]) {
-                let found = dispatch!(simd::level(), simd => search.distances(simd, [x, y, first + layer * PACKET[2]]));
+                let corner = [x, y, first + layer * PACKET[2]];
+                let found = dispatch!(simd::level(), simd => search.distances(simd, corner));
                 for (lane, distance) in found.into_iter().enumerate() {
                     let (x, y) = (x + lane % 4, y + lane / 4 % 2);
                     if x < width

@@ -117,7 +117,8 @@ impl<E: Element> Transform<'_, E> {
                 for (band, value) in bands.into_iter().enumerate() {
                     let [full, less] = trials[table][band]
                         .map(|trial| (trial.value(trial.code(value)) - value).abs());
-                    added[table][band] += less - full;
+                    // Where a band clusters at one value, a coarser level may happen to hit that.
+                    added[table][band] += (less - full).max(0.25 * (less + full));
                 }
             },
         );

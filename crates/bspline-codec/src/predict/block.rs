@@ -53,12 +53,18 @@ pub(super) struct Field<'a, E> {
     pub(super) reach: Option<usize>,
 }
 
-impl<E> Field<'_, E> {
-    #[inline(always)]
-    fn row(&self, region: &Region, row: usize) -> &[E] {
-        let ([x, y, z], [width, height, _]) = (region.start, region.sizes());
-        &self.samples[((z + row / height) * self.sizes[1] + y + row % height) * self.sizes[0] + x..]
-            [..width]
+impl<E: Element> Field<'_, E> {
+    /// A copy of a block's samples. Its rows lie far apart in the grid, and are read twice.
+    fn copy(&self, region: &Region) -> Vec<E> {
+        let [width, height, depth] = region.sizes();
+        let mut samples = Vec::with_capacity(width * height * depth);
+        for z in region.start[2]..region.end[2] {
+            for y in region.start[1]..region.end[1] {
+                let start = (z * self.sizes[1] + y) * self.sizes[0] + region.start[0];
+                samples.extend_from_slice(&self.samples[start..start + width]);
+            }
+        }
+        samples
     }
 }
 
@@ -75,10 +81,10 @@ impl Block {
         region: &Region,
         parameters: &Parameters,
     ) -> Result<Vec<u8>, Error> {
-        self.load(field, region, parameters);
+        let samples = self.load(field, region, parameters);
         let mut stream = Stream::new(Encoder::new(), &fitted::ODDS);
         self.predict(&mut stream, parameters.rule, &TABLE)?;
-        dispatch!(simd::level(), _ => self.find_patches(field, region, parameters.unit));
+        dispatch!(simd::level(), _ => self.find_patches(&samples, field.tolerance, parameters.unit));
         self.patches
             .retain(|patch| self.mask.get(patch.0 as usize) != Some(&true));
         self.code_rest::<E>(&mut stream, parameters)?;
@@ -104,7 +110,13 @@ impl Block {
         rule: Rule,
         table: &Table,
     ) -> Result<(), Error> {
-        dispatch!(simd::level(), simd => self.levels.code(simd, side, rule, table, self.sizes, &self.original))
+        let Self {
+            levels,
+            sizes,
+            original,
+            ..
+        } = self;
+        dispatch!(simd::level(), simd => levels.code(simd, side, rule, table, *sizes, original))
     }
 
     fn code_rest<E: Element>(
@@ -130,31 +142,25 @@ impl Block {
         )
     }
 
-    /// Takes the originals of `region`.
+    /// Takes the originals of `region`, and returns them as they were.
     pub(super) fn load<E: Element>(
         &mut self,
         field: &Field<E>,
         region: &Region,
         parameters: &Parameters,
-    ) {
+    ) -> Vec<E> {
         self.sizes = region.sizes();
         let Original { values, caps } = &mut self.original;
-        let inverse_unit = 1.0 / parameters.unit;
-        values.resize(self.sizes.iter().product(), 0.0);
-        dispatch!(simd::level(), _ => {
-            for (row, values) in values.chunks_mut(region.sizes()[0]).enumerate() {
-                for (value, sample) in values.iter_mut().zip(field.row(region, row)) {
-                    *value = in_units(sample.value(), inverse_unit);
-                }
-            }
+        let (samples, inverse_unit) = (field.copy(region), 1.0 / parameters.unit);
+        values.resize(samples.len(), 0.0);
+        dispatch!(simd::level(), _ => for (value, sample) in values.iter_mut().zip(&samples) {
+            *value = in_units(sample.value(), inverse_unit);
         });
         self.mask.clear();
         if parameters.blank != Blank::None {
-            let rows = (0..self.sizes[1] * self.sizes[2]).flat_map(|row| field.row(region, row));
             let zero = parameters.blank == Blank::Zero;
-            self.mask.extend(
-                rows.map(|sample| sample.value().is_nan() || zero && sample.value() == 0.0),
-            );
+            let blank = |sample: &E| sample.value().is_nan() || zero && sample.value() == 0.0;
+            self.mask.extend(samples.iter().map(blank));
         }
         if self.mask.contains(&true) {
             guess_blanks(values, &self.mask, self.sizes, &parameters.rule);
@@ -169,11 +175,12 @@ impl Block {
                 caps,
             );
         }
+        samples
     }
 
     /// Checks every sample as the decoder will give it, and patches those that break a rule.
     #[inline(always)]
-    fn find_patches<E: Element>(&mut self, field: &Field<E>, region: &Region, unit: f64) {
+    fn find_patches<E: Element>(&mut self, samples: &[E], tolerance: f64, unit: f64) {
         let [width, height, depth] = self.sizes;
         let (inverse_unit, uncapped) = (1.0 / unit, vec![f32::MAX; width]);
         let breaks = |sample: E, decoded: f32, cap: f32| {
@@ -188,7 +195,7 @@ impl Block {
                 f64::from(cap)
             };
             let strays =
-                (after - before).abs() * inverse_unit > 0.9995 * allowed(distance, field.tolerance);
+                (after - before).abs() * inverse_unit > 0.9995 * allowed(distance, tolerance);
             strays
                 | (before < 0.0) & (after >= 0.0)
                 | (before > 0.0) & (after <= 0.0)
@@ -197,7 +204,7 @@ impl Block {
         self.patches.clear();
         for row in 0..height * depth {
             let (samples, decoded) = (
-                field.row(region, row),
+                &samples[row * width..][..width],
                 self.levels.decoded.row(row / height, row % height),
             );
             let caps = self

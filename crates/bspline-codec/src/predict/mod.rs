@@ -154,7 +154,9 @@ impl<'a> Blocks<'a> {
         let bands: Vec<Mutex<&mut [E]>> =
             samples.chunks_mut(band * width).map(Mutex::new).collect();
         self.each::<E>(region, |block, whole| {
-            let Some(part) = whole.intersection(region) else { return };
+            let Some(part) = whole.intersection(region) else {
+                return;
+            };
             let columns = part.start[0] - whole.start[0]..part.end[0] - whole.start[0];
             dispatch!(simd::level(), _ => for z in part.start[2]..part.end[2] {
                 let mut y = part.start[1];
@@ -163,7 +165,8 @@ impl<'a> Blocks<'a> {
                     let mut rows = bands[row / band].lock().unwrap_or_else(PoisonError::into_inner);
                     for out in rows[row % band * width..].chunks_mut(width).take(part.end[1] - y) {
                         let out = &mut out[part.start[0] - region.start[0]..][..columns.len()];
-                        block.write_row([y - whole.start[1], z - whole.start[2]], columns.clone(), &self.parameters, out);
+                        let within = [y - whole.start[1], z - whole.start[2]];
+                        block.write_row(within, columns.clone(), &self.parameters, out);
                         y += 1;
                     }
                 }

@@ -267,14 +267,18 @@ fn comment(job: &Job, header: &Header, volume: &Volume, options: &Options) {
         job.warn("the field has no zero crossing, so it holds no surface");
     }
     if header.spacing_measured {
-        job.note(format!("no spacing is given, so the measured slope is used: {spacing:.4e} a voxel; --spacing sets another"));
+        job.note(format!(
+            "no spacing is given, so the measured slope is used: \
+             {spacing:.4e} a voxel; --spacing sets another"
+        ));
     } else if options.spacing.is_none()
         && let Some(slope) =
             bspline_codec::slope_at_surface(volume).filter(|&slope| slope < 0.5 * spacing)
     {
         job.warn(format!(
-            "the file's spacing is {spacing:.4e}, but the values change by only {slope:.4e} a voxel at the surface, \
-             which may therefore move by more than the tolerance; --spacing {slope:.4e} prevents that"
+            "the file's spacing is {spacing:.4e}, but the values change by only {slope:.4e} a \
+             voxel at the surface, which may therefore move by more than the tolerance; \
+             --spacing {slope:.4e} prevents that"
         ));
     }
     if let (Some(size), Some(tolerance)) = (options.size, header.tolerance) {
@@ -320,7 +324,19 @@ fn mesh(job: &Job, bytes: &[u8], region: &Region, refine: usize) -> Result<bspli
     } else if header.has_unobserved {
         job.warn("the mesh is open wherever the surface runs into samples that were not observed");
     }
-    Ok(model)
+    if header.info.placement.is_some() || region.start == [0; 3] {
+        return Ok(model);
+    }
+    // The meshes of neighbouring regions should meet, as they do when the grid has a placement.
+    let (shift, mut parts) = (
+        Placement::default().starting_at(region.start),
+        model.into_parts(),
+    );
+    parts
+        .positions
+        .iter_mut()
+        .for_each(|position| *position = shift.to_world(*position));
+    Ok(bspline_codec::Model::new(parts)?)
 }
 
 /// Adds the errors to `facts`, and fails if they break a rule that the file promises to keep.
