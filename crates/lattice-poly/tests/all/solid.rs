@@ -2,10 +2,14 @@
 
 use lattice_poly::Model;
 
-use crate::surface::{Point, cross, dot, minus, point};
+use crate::surface::{Point, cross, dot, point};
 
 /// Sample points are given in these parts of a voxel.
 pub const PARTS: i64 = 100_003;
+
+fn minus(a: Point, b: Point) -> Point {
+    [0, 1, 2].map(|axis| a[axis] - b[axis])
+}
 
 /// Whether a sample point lies in a triangle mesh, by the signed crossings of a ray along x.
 pub fn mesh_contains(model: &Model, sample: Point) -> bool {

@@ -6,10 +6,6 @@ use lattice_poly::{MeshOptions, Model, Placement, Polyhedra, Volume};
 
 pub type Point = [i64; 3];
 
-pub fn minus(a: Point, b: Point) -> Point {
-    [0, 1, 2].map(|axis| a[axis] - b[axis])
-}
-
 pub fn cross(a: Point, b: Point) -> Point {
     [[1, 2], [2, 0], [0, 1]].map(|[i, j]| a[i] * b[j] - a[j] * b[i])
 }

@@ -361,7 +361,7 @@ fn name_parts_once(model: &mut Model, parts: usize, target: Target) -> Result<()
     let kept: &[&str] = match target {
         Target::Topo => return Ok(()),
         Target::Outside(Format::Ply) => &["label"],
-        Target::Outside(Format::Off) if parts == 1 => &[],
+        Target::Outside(Format::Off | Format::Stl) if parts == 1 => &[],
         Target::Outside(_) => &["object"],
     };
     let attributes = model.take_attributes().into_iter();
