@@ -74,7 +74,7 @@ fn decode_all(bytes: &[u8], budget: &Budget) -> Result<(CellComplex, Option<Cons
             header
                 .grid
                 .as_ref()
-                .map(|grid| grid.step() * header.dimension as f64),
+                .map(|grid| 2.0 * grid.step() * header.dimension as f64),
         );
     if let Some(section) = frame.at_most_one(header::CONSTRAINTS)? {
         stored = Some(constraints::decode(

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering::{Equal, Greater, Less};
 
-use ccpv_codec::{CcpvModel, CellComplex, CellShape, Cells, ComplexError};
+use ccpv_codec::{CcpvModel, CellComplex, CellShape, Cells, ComplexError, IncidenceGraph};
 use shapepack_geometry::{orientation, side};
 use shapepack_wire::random::Random;
 
@@ -240,4 +240,36 @@ fn predicates_are_exact_in_every_dimension() {
         orientation(&[&[0., 0., 0.], &[1., 0., 0.], &[0., 1., 0.], &[0., 0., 1.]]),
         Greater
     );
+}
+
+/// Planes through three rounded vertices that are close together once split their facets.
+#[test]
+fn rounded_cells_keep_their_facets_and_always_close() {
+    let exact = shapes::bsp(3, 60, 11);
+    let mut cells = Cells::new();
+    exact
+        .cells()
+        .iter()
+        .for_each(|cell| cells.push_hull(cell.vertices()));
+    let rounded = |digits: usize| {
+        let round = |x: &f64| format!("{x:.digits$}").parse().unwrap();
+        CellComplex::new(
+            3,
+            exact.coordinates().iter().map(round).collect(),
+            cells.clone(),
+        )
+        .unwrap()
+    };
+    assert_eq!(f_vector(&rounded(8)), f_vector(&exact));
+    for coarse in [
+        rounded(4),
+        rounded(5),
+        rounded(12).with_tolerance(Some(0.01)),
+    ] {
+        assert!(
+            coarse
+                .resolve()
+                .is_ok_and(|resolved| IncidenceGraph::new(&resolved).is_ok())
+        );
+    }
 }

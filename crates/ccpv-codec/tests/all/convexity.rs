@@ -70,7 +70,7 @@ fn a_warped_cell_is_refused_with_its_number_and_gap() {
             .all(|part| message.contains(part)),
         "{message}"
     );
-    complex.with_tolerance(Some(0.001)).check_convex().unwrap();
+    complex.with_tolerance(Some(0.002)).check_convex().unwrap();
     shapes::hexahedra(2, |[x, y, z]| {
         [x + y / 3.0, y * 0.7, z + x / 7.0].map(|v| f64::from(v as f32))
     })

@@ -112,7 +112,7 @@ fn check_flat<'a>(
     tolerance: f64,
 ) -> Result<(), Flaw> {
     match greatest(points, |point| span.distance(point)) {
-        Some((_, gap)) if gap > 2.0 * tolerance => Err(Flaw::Warped(gap)),
+        Some((_, gap)) if gap > tolerance => Err(Flaw::Warped(gap)),
         _ => Ok(()),
     }
 }
@@ -192,7 +192,7 @@ pub(super) fn check_polygon(corners: &[Vector], tolerance: f64) -> Result<(), Fl
             return Err(Flaw::NotConvex(gap));
         }
     }
-    if gap > 4.0 * tolerance {
+    if gap > 2.0 * tolerance {
         Err(Flaw::NotConvex(gap))
     } else {
         Ok(())

@@ -9,6 +9,10 @@ use super::span::{Span, Vector, dot, greatest, length, mean, minus};
 /// The most facets of a hull at any stage of its making.
 pub(super) const MAX_FACETS: usize = 1 << 16;
 
+/// Within this many tolerances of a facet, a point may only seem off it because the facet's plane
+/// came from points close together. The plane is then fitted again, with the point.
+const DOUBT: f64 = 64.0;
+
 /// A facet's plane, with its normal pointing inwards.
 #[derive(Clone, Copy)]
 struct Wall {
@@ -59,6 +63,12 @@ impl Hull {
         for next in insertion_order(points, simplex) {
             let side = |facet: &Ray<Wall>| match facet.at.depth(&points[next]) {
                 depth if depth.abs() <= tolerance => Ordering::Equal,
+                depth
+                    if depth.abs() <= DOUBT * tolerance
+                        && is_flat(points, &facet.tight, next, dimension, tolerance) =>
+                {
+                    Ordering::Equal
+                }
                 depth => depth.total_cmp(&0.0),
             };
             let sides: Vec<Ordering> = facets.iter().map(side).collect();
@@ -163,8 +173,21 @@ impl Hull {
         });
         let loops: Vec<Vec<u32>> = loops.collect::<Option<_>>()?;
         let edges = loops.iter().map(Vec::len).sum::<usize>() / 2;
-        (count - self.others.len() + loops.len() == edges + 2).then_some(loops)
+        (loops.len() >= 4 && count - self.others.len() + loops.len() == edges + 2).then_some(loops)
     }
+}
+
+/// Whether one hyperplane passes within `tolerance` of the `members` and one more point.
+fn is_flat(
+    points: &[Vector],
+    members: &[u32],
+    more: usize,
+    dimension: usize,
+    tolerance: f64,
+) -> bool {
+    let mut all = members.iter().map(|&member| member as usize).chain([more]);
+    let span = Span::fit(points, all.clone(), dimension - 1, 0.0);
+    all.all(|point| span.distance(&points[point]) <= tolerance)
 }
 
 /// The facets on each point.

@@ -122,7 +122,7 @@ impl CellComplex {
 
     /// Says how far a vertex may lie from a plane and still be on it.
     ///
-    /// With `None`, as at first, that follows from the coordinates: twice their last place if they
+    /// With `None`, as at first, that follows from the coordinates: four times their last place if they
     /// were rounded to `f32` or to a number of digits, and at least 1e-11 of their size.
     #[must_use]
     pub fn with_tolerance(mut self, distance: Option<f64>) -> Self {

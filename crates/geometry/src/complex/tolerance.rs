@@ -11,7 +11,7 @@ const SAMPLE: usize = 4096;
 pub(super) enum Tolerance {
     /// The user's word.
     Stated(f64),
-    /// Twice the last place of the largest coordinate, or zero if none seems rounded.
+    /// Four times the last place of the largest coordinate, or zero if none seems rounded.
     Guessed(f64),
 }
 
@@ -19,7 +19,7 @@ impl Tolerance {
     pub(super) fn of(complex: &CellComplex) -> Self {
         match complex.tolerance {
             Some(distance) => Self::Stated(distance),
-            None => Self::Guessed(2.0 * last_place(&complex.coordinates)),
+            None => Self::Guessed(4.0 * last_place(&complex.coordinates)),
         }
     }
 
@@ -72,8 +72,14 @@ fn last_place(coordinates: &[f64]) -> f64 {
             .unwrap_or(0.0)
     };
     let is_single = |&x: &f64| (f64::from(x as f32) - x).abs() <= unit(x) / 2.0;
-    let single = (most >= 8 && sample.iter().all(is_single)).then_some(f64::from(f32::EPSILON));
-    let decimal = if rounded { unit(largest) } else { 0.0 };
+    let single =
+        (most >= 8 && sample.iter().all(is_single)).then_some(f64::from(f32::EPSILON) / 2.0);
+    // A box that ends at 1 has the last place of the numbers below 1.
+    let decimal = if rounded {
+        unit(largest.next_down())
+    } else {
+        0.0
+    };
     decimal.max(single.unwrap_or(0.0) * largest)
 }
 
@@ -110,7 +116,7 @@ mod tests {
             written(|x| f64::from(x as f32).to_string()),
             written(|x| format!("{:.8e}", x as f32)),
         ] {
-            assert!((4e-7..8e-7).contains(&single));
+            assert!((3e-7..4e-7).contains(&single));
         }
         assert_eq!(last_place(&[0.0, 1_000_001.0, 0.5, 0.25]), 0.0);
     }
