@@ -4,7 +4,8 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use shapepack_wire::{Error, parallel};
 
-pub(crate) const MAX_LANES: usize = 8;
+/// With so many blocks at work, a file of 200 MB stays well under 1.5 GB.
+pub(crate) const MAX_LANES: usize = 6;
 
 /// The result of `work` for each item, or the error of the first that fails.
 pub(crate) fn in_lanes<T: Sync, R: Send>(
