@@ -351,23 +351,26 @@ impl Model {
     }
 
     fn check_vertices(&self) -> Result<(), ModelError> {
-        if let Some(at) = self
-            .positions()
-            .as_flattened()
+        // The folds vectorise; the searches run only on failure.
+        let values = self.positions().as_flattened();
+        if !values
             .iter()
-            .position(|value| !value.is_finite())
+            .fold(true, |all, value| all & (value.abs() <= f64::MAX))
+            && let Some(at) = values.iter().position(|value| !value.is_finite())
         {
             return Err(ModelError::NotFinite { vertex: at / 3 });
         }
         let count = self.vertex_count();
         let stray = |vertices: &[u32]| {
-            // The maximum vectorises; the search runs only on failure.
-            let vertex = vertices
+            let last = (count as u32).wrapping_sub(1);
+            let signs = vertices.iter().fold(0, |signs, &vertex| {
+                signs | vertex | last.wrapping_sub(vertex)
+            });
+            let suspects = if signs >> 31 == 0 { &[] } else { vertices };
+            let at = suspects
                 .iter()
-                .copied()
-                .max()
-                .filter(|&vertex| vertex as usize >= count)?;
-            Some((vertices.iter().position(|&found| found == vertex)?, vertex))
+                .position(|&vertex| vertex as usize >= count)?;
+            Some((at, vertices[at]))
         };
         let (domain, element, vertex) = if let Some((at, vertex)) = stray(self.corners()) {
             (
