@@ -1,53 +1,93 @@
 //! The fast level: one parallelogram in whole numbers.
 //!
-//! No context depends on a position, so a processor can predict and decode side by side.
+//! Symbols are what takes time, so a vertex has only two: the bits of its largest folded residual,
+//! and which axes reach that length or are zero. The rest is plain bits.
 
-use shapepack_wire::symbols::{Alphabet, Coder, Number};
+use std::array;
+
+use shapepack_wire::symbols::{Alphabet, Coder, Number, SYMBOLS};
 
 use super::Placer;
-use super::residual::{self, Jumps, fold, half_bits, unfold};
+use super::residual::{Jumps, fold, unfold};
 use super::vector::{across, add, sub};
 use crate::grid::Cell;
 use crate::rings::{GAP, Rings};
 
-/// Residuals of up to so many bits are usual before low bits are set aside.
-const PLAIN_BITS: u32 = 6;
-/// Contexts tell so many sizes apart.
-const SIZES: usize = 8;
+/// The usual length, in bits, from which symbols count from more than 0.
+const USUAL_BITS: u32 = 9;
+const LEVELS: usize = 2 * USUAL_BITS as usize + 2;
+const ESCAPE: usize = SYMBOLS - 1;
 /// From this vertex on, only a quarter of them teach the alphabets.
 const ALWAYS_LEARNT: u32 = 8192;
 
+/// For each pattern, a bit for each axis that has the full length, and for each that is not zero.
+static PATTERNS: [[u8; 2]; SYMBOLS] = [
+    [1, 7],
+    [2, 7],
+    [3, 7],
+    [4, 7],
+    [5, 7],
+    [6, 7],
+    [7, 7],
+    [1, 3],
+    [2, 3],
+    [1, 5],
+    [4, 5],
+    [2, 6],
+    [4, 6],
+    [1, 1],
+    [2, 2],
+    [4, 4],
+];
+/// The inverse. Where two axes are full, the third is taken not to be zero.
+static PATTERN_OF: [[u8; 8]; 8] = {
+    let (mut table, mut pattern) = ([[0; 8]; 8], 0);
+    while pattern < SYMBOLS {
+        let [full, used] = PATTERNS[pattern];
+        table[full as usize][used as usize] = pattern as u8;
+        if full.count_ones() == 2 {
+            table[full as usize][full as usize] = pattern as u8;
+        }
+        pattern += 1;
+    }
+    table
+};
+
 pub(super) struct Fast<'a> {
     rings: &'a Rings,
-    /// For each placed vertex, a byte for each axis: four times the usual number of bits of a
-    /// folded residual, which stays below 128.
-    sizes: Vec<u32>,
-    /// By whether the prediction is a parallelogram, the axis, the size of the residuals on the
-    /// axes before, and the usual size.
-    alphabets: [[[[Alphabet; SIZES]; SIZES]; 3]; 2],
+    /// For each placed vertex, four times the usual length around it, and its pattern.
+    records: Vec<[u8; 2]>,
+    /// By whether the prediction is a parallelogram, and the usual length in half bits.
+    lengths: [[Alphabet; LEVELS]; 2],
+    /// By the length, and a neighbour's pattern.
+    patterns: [[Alphabet; SYMBOLS]; 5],
     escapes: Number,
     jumps: Jumps,
 }
 
-/// The mean of each byte.
-#[inline(always)]
-fn mean(a: u32, b: u32) -> u32 {
-    (a + b + 0x0001_0101) >> 1 & 0x007f_7f7f
-}
-
 impl<'a> Fast<'a> {
     pub fn new(rings: &'a Rings) -> Self {
-        let priors: [_; 2 * SIZES] =
-            std::array::from_fn(|sum| residual::prior(sum + 3).trusted(10));
-        let alphabets =
-            std::array::from_fn(|before| std::array::from_fn(|usual| priors[before + usual]));
+        let prior = |level: usize| {
+            Alphabet::new(
+                array::from_fn(|symbol| 1 + (32 >> symbol.abs_diff(level / 2))),
+                8,
+            )
+        };
         Self {
             rings,
-            sizes: vec![0; rings.vertex_count()],
-            alphabets: [[alphabets; 3]; 2],
+            records: vec![[0; 2]; rings.vertex_count()],
+            lengths: [array::from_fn(prior); 2],
+            patterns: [[Alphabet::uniform(SYMBOLS).trusted(8); SYMBOLS]; 5],
             escapes: Number::default(),
             jumps: Jumps::default(),
         }
+    }
+
+    #[cold]
+    fn code_escape(&mut self, coder: &mut impl Coder, vertex: u32, folded: [u32; 3]) -> [u32; 3] {
+        let folded = folded.map(|folded| self.escapes.code(coder, folded));
+        self.records[vertex as usize] = [4 * length_of(folded) as u8, 0];
+        folded
     }
 
     /// The prediction, two placed neighbours, and whether it is a parallelogram or the like.
@@ -103,6 +143,53 @@ impl<'a> Fast<'a> {
     }
 }
 
+#[inline(always)]
+fn length_of([x, y, z]: [u32; 3]) -> u32 {
+    u32::BITS - (x | y | z).leading_zeros()
+}
+
+#[inline(always)]
+fn pattern_of([x, y, z]: [u32; 3], length: u32) -> usize {
+    let from = |least: u32| {
+        usize::from(x >= least) | usize::from(y >= least) << 1 | usize::from(z >= least) << 2
+    };
+    PATTERN_OF[from(1 << length.saturating_sub(1))][from(1)].into()
+}
+
+/// Codes the bits below the top one of each axis that is not zero, in one step where it can be.
+#[inline(always)]
+fn code_plain(coder: &mut impl Coder, length: u32, pattern: usize, folded: [u32; 3]) -> [u32; 3] {
+    let ([full, used], width) = (PATTERNS[pattern % SYMBOLS], length.saturating_sub(1));
+    let (top, mask) = (u32::from(length > 0) << width, (1 << width) - 1);
+    let has = |axes: u8, axis: u32| u32::from(axes >> axis & 1).wrapping_neg();
+    let counts = [
+        width & has(used, 0),
+        width & has(used, 1),
+        width & has(used, 2),
+    ];
+    let low = if width <= 10 {
+        let (second, third) = (counts[0], counts[0] + counts[1]);
+        let packed = folded[0] & mask | (folded[1] & mask) << second | (folded[2] & mask) << third;
+        let bits = coder.bits(third + counts[2], packed);
+        [
+            bits & mask & has(used, 0),
+            bits >> second & mask & has(used, 1),
+            bits >> third,
+        ]
+    } else {
+        [
+            coder.bits(counts[0], folded[0]),
+            coder.bits(counts[1], folded[1]),
+            coder.bits(counts[2], folded[2]),
+        ]
+    };
+    [
+        low[0] | top & has(full, 0),
+        low[1] | top & has(full, 1),
+        low[2] | top & has(full, 2),
+    ]
+}
+
 impl Placer for Fast<'_> {
     fn begin_part(
         &mut self,
@@ -118,36 +205,43 @@ impl Placer for Fast<'_> {
     #[inline(always)]
     fn place(&mut self, coder: &mut impl Coder, cells: &[Cell], vertex: u32) -> Cell {
         let (prediction, [a, b], spanned) = self.predict(cells, vertex);
-        let usual = mean(self.sizes[a as usize], self.sizes[b as usize]);
-        let [x, y, z, _] = usual.to_le_bytes();
-        let shift = u32::from(x.max(y).max(z) / 4)
-            .saturating_sub(PLAIN_BITS)
-            .min(20);
-        let reduced =
-            |usual: u8| (u32::from(usual / 4).saturating_sub(shift) as usize).min(SIZES - 1);
+        let ([near, near_pattern], [far, _]) = (self.records[a as usize], self.records[b as usize]);
+        let usual = (u32::from(near) + u32::from(far)).div_ceil(2);
+        let shift = (usual / 4).saturating_sub(USUAL_BITS);
         let miss = sub(cells[vertex as usize], prediction);
         let folded = [fold(miss[0]), fold(miss[1]), fold(miss[2])];
-        let [xs, ys, zs] = &mut self.alphabets[usize::from(spanned)];
-        let class = |token: usize| token.div_ceil(2).min(SIZES - 1);
-        let xs = &mut xs[reduced(y.max(z))][reduced(x)];
-        let x = coder.frozen_symbol(xs, residual::token(folded[0], shift));
-        let ys = &mut ys[class(x)][reduced(y)];
-        let y = coder.frozen_symbol(ys, residual::token(folded[1], shift));
-        let zs = &mut zs[class(x.max(y))][reduced(z)];
-        let z = coder.frozen_symbol(zs, residual::token(folded[2], shift));
-        if vertex < ALWAYS_LEARNT || vertex % 256 < 64 {
-            xs.learn(x);
-            ys.learn(y);
-            zs.learn(z);
+        let symbol = match length_of(folded) {
+            0 => 0,
+            length if length <= shift => ESCAPE,
+            length => ((length - shift) as usize).min(ESCAPE),
+        };
+        let lengths = &mut self.lengths[usize::from(spanned)][(usual / 2 - 2 * shift) as usize];
+        let symbol = coder.frozen_symbol(lengths, symbol);
+        let learns = vertex < ALWAYS_LEARNT || vertex % 256 < 64;
+        if learns {
+            lengths.learn(symbol);
         }
-        let found =
-            2 * (half_bits(x) | half_bits(y) << 8 | half_bits(z) << 16) + 0x0004_0404 * shift;
-        self.sizes[vertex as usize] = mean(usual, found);
-        let [x, y, z] = residual::code_rests(coder, &mut self.escapes, [x, y, z], shift, folded);
+        let [x, y, z] = if symbol == ESCAPE {
+            self.code_escape(coder, vertex, folded)
+        } else {
+            let length = if symbol == 0 {
+                0
+            } else {
+                (symbol as u32 + shift).min(32)
+            };
+            let patterns =
+                &mut self.patterns[length.min(4) as usize][usize::from(near_pattern) % SYMBOLS];
+            let pattern = coder.frozen_symbol(patterns, pattern_of(folded, length));
+            if learns {
+                patterns.learn(pattern);
+            }
+            self.records[vertex as usize] = [(usual + 4 * length).div_ceil(2) as u8, pattern as u8];
+            code_plain(coder, length, pattern, folded)
+        };
         add(prediction, [unfold(x), unfold(y), unfold(z)])
     }
 
     fn pass(&mut self, _: &[Cell], vertex: u32) {
-        self.sizes[vertex as usize] = self.sizes[vertex.saturating_sub(1) as usize];
+        self.records[vertex as usize] = self.records[vertex.saturating_sub(1) as usize];
     }
 }

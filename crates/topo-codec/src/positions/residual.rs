@@ -105,12 +105,6 @@ pub(super) fn token(folded: u32, shift: u32) -> usize {
     TOKENS[(folded >> shift).min(STARTS[ESCAPE]) as usize].into()
 }
 
-/// Twice the number of bits of the values of `token`, about.
-#[inline(always)]
-pub(super) fn half_bits(token: usize) -> u32 {
-    [0u8, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 14, 16, 18, 22][token % SYMBOLS].into()
-}
-
 /// About what `folded` would cost, in 256ths of a bit.
 #[inline(always)]
 pub(super) fn cost(alphabet: &Alphabet, shift: u32, folded: u32) -> u32 {
@@ -137,35 +131,6 @@ pub(super) fn code_rest(
     }
     let start = STARTS[token] << shift;
     start + coder.bits(u32::from(EXTRA[token]) + shift, folded.wrapping_sub(start))
-}
-
-/// [`code_rest`] for three coordinates, in one step where it can be.
-#[inline(always)]
-pub(super) fn code_rests(
-    coder: &mut impl Coder,
-    escapes: &mut Number,
-    tokens: [usize; 3],
-    shift: u32,
-    folded: [u32; 3],
-) -> [u32; 3] {
-    let count = |axis: usize| u32::from(EXTRA[tokens[axis] % SYMBOLS]) + shift;
-    let start = |axis: usize| STARTS[tokens[axis] % SYMBOLS] << shift;
-    let (first, both) = (count(0), count(0) + count(1));
-    if both + count(2) > 31 || tokens[0].max(tokens[1]).max(tokens[2]) >= ESCAPE {
-        let mut rest = |axis: usize| code_rest(coder, escapes, tokens[axis], shift, folded[axis]);
-        return [rest(0), rest(1), rest(2)];
-    }
-    let rest = |axis: usize| folded[axis].wrapping_sub(start(axis));
-    let bits = coder.bits(
-        both + count(2),
-        rest(0) | rest(1) << first | rest(2) << both,
-    );
-    let low = bits & ((1 << both) - 1);
-    [
-        start(0) + (low & ((1 << first) - 1)),
-        start(1) + (low >> first),
-        start(2) + (bits >> both),
-    ]
 }
 
 /// Codes cells of which little is known, by their difference from another.
