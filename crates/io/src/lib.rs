@@ -22,7 +22,7 @@ pub use error::{Cause, Error, Location};
 pub use format::{Format, Kind};
 pub use mesh::{read_model, write_model};
 pub use shapepack_wire::{LimitExceeded, Limits};
-pub use text::Encoding;
+pub use text::{Encoding, decode as decode_text};
 #[cfg(feature = "nrrd")]
 pub use volume::{DetachedNrrd, NrrdEncoding};
 pub use volume::{VolumeReader, VolumeWriter, read_volume, write_volume};

@@ -42,7 +42,7 @@ impl fmt::Display for Encoding {
 
 /// The text of a file, with no byte-order mark and with every line ending in LF or CRLF.
 /// Clean UTF-8 is not copied.
-pub(crate) fn decode<'a>(bytes: &'a [u8], context: &mut Context) -> Result<Cow<'a, str>, Error> {
+pub fn decode<'a>(bytes: &'a [u8], context: &mut Context) -> Result<Cow<'a, str>, Error> {
     if bytes.starts_with(b"\xff\xfe\0\0") || bytes.starts_with(b"\0\0\xfe\xff") {
         return Err(Error::unsupported("the text is UTF-32; save it as UTF-8"));
     }

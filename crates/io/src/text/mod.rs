@@ -5,8 +5,8 @@ mod number;
 mod printer;
 mod scanner;
 
-pub use encoding::Encoding;
-pub(crate) use encoding::{decode, preview};
+pub(crate) use encoding::preview;
+pub use encoding::{Encoding, decode};
 pub(crate) use number::{parse_float, parse_integer};
 pub(crate) use printer::Printer;
 pub(crate) use scanner::Scanner;
