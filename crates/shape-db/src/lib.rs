@@ -1,3 +1,30 @@
-//! A graphics database on SQLite.
+#![doc = include_str!("../README.md")]
+// One file, `sql/binding.rs`, lifts this to implement SQLite's virtual tables.
+#![deny(unsafe_code)]
 
-#![forbid(unsafe_code)]
+mod catalog;
+mod cursor;
+mod database;
+mod error;
+mod expression;
+mod formula;
+mod language;
+mod memory;
+mod mesh;
+mod schema;
+mod sql;
+mod storage;
+mod unit;
+mod value;
+
+pub use cursor::Cursor;
+pub use database::Database;
+pub use error::{Error, ScriptError};
+pub use expression::{Comparison, Expression};
+pub use language::{Host, HostError, Session, is_complete};
+pub use memory::Record;
+pub use schema::{Column, Reference, Schema, Table, Type};
+pub use shapepack_geometry::Model;
+pub use shapepack_wire::{LimitExceeded, Limits};
+pub use unit::{Row, Unit, VirtualRecord};
+pub use value::Value;

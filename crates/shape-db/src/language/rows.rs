@@ -1,0 +1,200 @@
+//! The commands on rows, by condition and by cursor.
+
+use super::grammar::{GivenRow, Query, Rows, Target};
+use super::tokens::Name;
+use super::{Host, Session, blame, current, emit, places};
+use crate::error::{Fault, Place, Result, invalid};
+use crate::value::Literal;
+use crate::{Error, Expression, Record, Table, Value};
+
+impl Session {
+    /// `fetch`, or `select with`.
+    pub(super) fn show(
+        &mut self,
+        name: &Name,
+        moves: bool,
+        host: &mut dyn Host,
+    ) -> Result<(), Fault> {
+        let unit = current(self.current.as_ref())?;
+        let (cursor, _, columns) = self.cursors.get(unit, name)?;
+        let row = if moves {
+            cursor.fetch(unit)
+        } else {
+            cursor.current(unit)
+        };
+        Ok(match row.and_then(|row| unit.get(row)) {
+            Some(record) => emit_columns(host, record, columns),
+            None => host.not_found().map_err(Error::Host),
+        }?)
+    }
+
+    /// What has the paper's form, but makes no sense in it, may still do so as SQL.
+    pub(super) fn select(
+        &mut self,
+        query: &Query,
+        statement: &str,
+        host: &mut dyn Host,
+    ) -> Result<(), Fault> {
+        let condition = query.condition.as_ref();
+        if let Some(table) = self.find_table(&query.table)?
+            && let Some(unit) = &self.current
+            && !condition.is_some_and(Expression::has_idle_test)
+            && let Ok(columns) = places(unit.schema(), table, query.columns.as_deref())
+            && let Ok(rows) = unit.matching(table, condition)
+        {
+            let records = &unit.content.tables[table.index()];
+            return Ok(rows
+                .into_iter()
+                .try_for_each(|row| emit_columns(host, records.at(row), &columns))?);
+        }
+        self.pass_through(statement, |values| emit(host, values))
+    }
+
+    pub(super) fn insert(
+        &mut self,
+        target: &Target,
+        names: Option<&[Name]>,
+        rows: Rows,
+    ) -> Result<(), Fault> {
+        let (table, tie) = self.destination(target)?;
+        let columns = places(self.database.schema(), table, names)?;
+        if let Some(at) =
+            (0..columns.len()).find(|&at| names.is_some() && columns[..at].contains(&columns[at]))
+        {
+            let name = &names.unwrap_or_default()[at];
+            return Err(invalid!("{} is named twice", name.text).at(name.place));
+        }
+        let rows = match rows {
+            Rows::Values(rows) => rows,
+            Rows::Sql(sql) => self.collect(sql)?,
+        };
+        let unit = current(self.current.as_mut())?;
+        let definitions = unit.schema().columns(table);
+        let width = definitions.len();
+        let mut values = Vec::new();
+        for (place, given) in &rows {
+            if given.len() != columns.len() {
+                return Err(invalid!(
+                    "the row has {} values for {} columns",
+                    given.len(),
+                    columns.len()
+                )
+                .at(*place));
+            }
+            let start = values.len();
+            values.resize(start + width, Value::Null);
+            for (&column, (place, literal)) in columns
+                .iter()
+                .zip(given)
+                .filter(|(_, (_, literal))| literal.value() != Value::Null)
+            {
+                values[start + column] = definitions[column]
+                    .fit(literal.value())
+                    .map_err(|error| error.at(*place))?;
+            }
+            if let Some((column, id)) = &tie
+                && values[start + column] == Value::Null
+            {
+                values[start + column] = id.value();
+            }
+        }
+        let inserted = unit.insert_all(table, &values.chunks(width).collect::<Vec<_>>());
+        inserted
+            .map(drop)
+            .map_err(|(at, error)| error.at(rows.get(at).map_or(Place::START, |row| row.0)))
+    }
+
+    /// The table of an insert, and the column and value that a cursor fills in.
+    fn destination(&mut self, target: &Target) -> Result<(Table, Option<(usize, Literal)>), Fault> {
+        let unit = current(self.current.as_ref())?;
+        match target {
+            Target::Table(name, _) => Ok((self.table(name)?, None)),
+            Target::Cursor(name) => {
+                let (cursor, table, _) = self.cursors.get(unit, name)?;
+                Ok((
+                    table,
+                    blame(name, cursor.tie(unit))?.map(|(column, id)| (column, id.into())),
+                ))
+            }
+        }
+    }
+
+    fn collect(&mut self, sql: &str) -> Result<Vec<GivenRow>, Fault> {
+        let (mut rows, place, budget) = (
+            Vec::new(),
+            Place(sql.len()),
+            self.database.limits().budget(),
+        );
+        self.pass_through(sql, |values| {
+            let length = |value: &Value| {
+                value
+                    .as_bytes()
+                    .or(value.as_text().map(str::as_bytes))
+                    .map_or(0, <[u8]>::len)
+            };
+            budget.charge(
+                values
+                    .iter()
+                    .map(|value| 2 * (length(value) + size_of::<(Place, Literal)>()) as u64)
+                    .sum(),
+            )?;
+            rows.push((
+                place,
+                values.iter().map(|&value| (place, value.into())).collect(),
+            ));
+            Ok(())
+        })?;
+        Ok(rows)
+    }
+
+    pub(super) fn update(
+        &mut self,
+        target: &Target,
+        changes: Vec<(Name, Expression)>,
+    ) -> Result<(), Fault> {
+        let (table, rows) = self.chosen(target)?;
+        let (names, values): (Vec<_>, Vec<_>) = changes.into_iter().unzip();
+        places(self.database.schema(), table, Some(&names))?;
+        let changes: Vec<_> = names
+            .iter()
+            .map(|name| name.text.as_str())
+            .zip(values)
+            .collect();
+        current(self.current.as_mut())?.update_all(table, &rows, &changes)
+    }
+
+    pub(super) fn delete(&mut self, target: &Target) -> Result<(), Fault> {
+        let (table, rows) = self.chosen(target)?;
+        current(self.current.as_mut())?.delete_all(table, &rows);
+        Ok(())
+    }
+
+    fn chosen(&mut self, target: &Target) -> Result<(Table, Vec<u32>), Fault> {
+        match target {
+            Target::Table(name, condition) => {
+                let table = self.table(name)?;
+                Ok((
+                    table,
+                    current(self.current.as_ref())?.matching(table, condition.as_ref())?,
+                ))
+            }
+            Target::Cursor(name) => {
+                let unit = current(self.current.as_ref())?;
+                let row = self.cursors.get(unit, name)?.0.current(unit);
+                let row = row
+                    .ok_or_else(|| invalid!("cursor {} is on no row", name.text).at(name.place))?;
+                Ok((row.table, vec![row.number]))
+            }
+        }
+    }
+}
+
+fn emit_columns(host: &mut dyn Host, record: Record, columns: &[usize]) -> Result<()> {
+    emit(
+        host,
+        &columns
+            .iter()
+            .map(|&column| record.get(column))
+            .collect::<Vec<_>>(),
+    )
+}

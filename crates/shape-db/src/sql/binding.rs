@@ -1,0 +1,156 @@
+//! The binding to SQLite's virtual tables, and the crate's only unsafe code.
+
+#![allow(unsafe_code, reason = "the traits of a virtual table are unsafe")]
+
+use std::borrow::Cow;
+use std::ffi::{CStr, CString, c_int};
+use std::sync::Arc;
+
+use rusqlite::vtab::{
+    Context, Filters, IndexInfo, Module, VTab, VTabConnection, VTabCursor, sqlite3_vtab,
+    sqlite3_vtab_cursor,
+};
+use rusqlite::{Connection, Error, Result};
+
+use super::Shared;
+use super::scan::{Scan, View};
+use crate::schema::ALL;
+use crate::{Schema, Value};
+
+/// A module of this kind is a table by its name alone, and leaves no trace in the file.
+const MODULE: Module<VirtualTable> = Module::eponymous_only_module();
+
+/// Shows SQLite the tables that `new` has gained since `old`, and hides those it has dropped.
+pub(crate) fn register(
+    connection: &Connection,
+    shared: &Arc<Shared>,
+    old: &Schema,
+    new: &Schema,
+) -> Result<()> {
+    let schema = Arc::new(new.clone());
+    let dropped = old.tables().filter(|&table| new.of(table).dropped);
+    let created = new
+        .tables()
+        .filter(|table| table.index() >= old.tables.len());
+    for table in dropped.chain(created) {
+        for (prefix, all) in [("", false), (ALL, true)] {
+            let view = View {
+                shared: Arc::clone(shared),
+                schema: Arc::clone(&schema),
+                table,
+                all,
+            };
+            let name = format!("{prefix}{}", new.name(table));
+            connection.create_module(
+                name.as_str(),
+                &MODULE,
+                (!new.of(table).dropped).then_some(view),
+            )?;
+        }
+    }
+    Ok(())
+}
+
+#[repr(C)]
+struct VirtualTable {
+    base: sqlite3_vtab,
+    view: View,
+    /// The connection that owns this table, borrowed to read stored units in its transaction.
+    connection: Connection,
+}
+
+// SAFETY: `base` holds pointers that only SQLite uses, and the table moves between threads only
+// as a part of the connection that owns it.
+unsafe impl Send for VirtualTable {}
+
+impl VirtualTable {
+    fn report<T>(&self, outcome: crate::error::Result<T>) -> Result<T> {
+        outcome.map_err(|error| {
+            let message = error.to_string();
+            self.view.shared.lock().failure = Some(error);
+            Error::ModuleError(message)
+        })
+    }
+}
+
+// SAFETY: the type is `repr(C)`, and `sqlite3_vtab` is its first field.
+unsafe impl VTab for VirtualTable {
+    type Aux = View;
+    type Cursor<'a> = VirtualCursor<'a>;
+
+    fn connect(
+        owner: &mut VTabConnection,
+        view: Option<&View>,
+        name: &str,
+        _: &str,
+        _: &str,
+        _: &[&str],
+    ) -> Result<(Cow<'static, CStr>, Self)> {
+        let view = view
+            .cloned()
+            .ok_or_else(|| Error::ModuleError(format!("no such table: {name}")))?;
+        // SAFETY: SQLite disconnects its tables before it closes, so the handle outlives this
+        // wrapper, which does not close it and keeps no statement between calls.
+        let connection = unsafe { Connection::from_handle(owner.handle()) }?;
+        let declaration = CString::new(view.declaration())?;
+        Ok((
+            declaration.into(),
+            Self {
+                base: sqlite3_vtab::default(),
+                view,
+                connection,
+            },
+        ))
+    }
+
+    fn best_index(&self, info: &mut IndexInfo) -> Result<bool> {
+        self.view.plan(info);
+        Ok(true)
+    }
+
+    fn open(&self) -> Result<VirtualCursor<'_>> {
+        Ok(VirtualCursor {
+            base: sqlite3_vtab_cursor::default(),
+            table: self,
+            scan: Scan::default(),
+        })
+    }
+}
+
+#[repr(C)]
+struct VirtualCursor<'a> {
+    base: sqlite3_vtab_cursor,
+    table: &'a VirtualTable,
+    scan: Scan,
+}
+
+// SAFETY: the type is `repr(C)`, and `sqlite3_vtab_cursor` is its first field.
+unsafe impl VTabCursor for VirtualCursor<'_> {
+    fn filter(&mut self, plan: c_int, _: Option<&CStr>, arguments: &Filters) -> Result<()> {
+        let (table, arguments) = (self.table, arguments.iter().map(Value::from_sqlite));
+        self.scan = table.report(Scan::start(&table.view, &table.connection, plan, arguments))?;
+        Ok(())
+    }
+
+    fn next(&mut self) -> Result<()> {
+        self.table
+            .report(self.scan.advance(&self.table.view, &self.table.connection))
+    }
+
+    fn eof(&self) -> bool {
+        self.scan.is_done()
+    }
+
+    fn column(&self, context: &mut Context, place: c_int) -> Result<()> {
+        context.set_result(
+            self.scan
+                .value(place as usize)
+                .unwrap_or(Value::Null)
+                .to_sqlite(),
+        )
+    }
+
+    fn rowid(&self) -> Result<i64> {
+        Ok(self.scan.rowid())
+    }
+}

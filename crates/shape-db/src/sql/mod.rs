@@ -1,0 +1,37 @@
+//! Shape tables as SQLite sees them: read-only virtual tables.
+
+mod binding;
+mod scan;
+mod source;
+
+use rusqlite::Connection;
+use rusqlite::hooks::{AuthAction, AuthContext, Authorization};
+use rusqlite::limits::Limit;
+
+pub(crate) use binding::register;
+pub(crate) use source::Shared;
+
+/// Keeps the statements of an in-memory connection away from files, and bounds their work.
+pub(crate) fn confine(connection: &mut Connection, mut steps: u64) -> rusqlite::Result<()> {
+    const STRIDE: u16 = 1000;
+    connection.execute_batch("pragma temp_store = memory")?;
+    // `vacuum into` attaches its file too.
+    connection.set_limit(Limit::SQLITE_LIMIT_ATTACHED, 0)?;
+    connection.set_limit(Limit::SQLITE_LIMIT_LENGTH, 64 << 10)?;
+    connection.authorizer(Some(|context: AuthContext| match context.action {
+        AuthAction::Attach { .. } | AuthAction::Pragma { .. } | AuthAction::Unknown { .. } => {
+            Authorization::Deny
+        }
+        AuthAction::Function { function_name }
+            if function_name.eq_ignore_ascii_case("load_extension") =>
+        {
+            Authorization::Deny
+        }
+        _ => Authorization::Allow,
+    }))?;
+    let is_spent = move || {
+        steps = steps.saturating_sub(STRIDE.into());
+        steps == 0
+    };
+    connection.progress_handler(STRIDE.into(), Some(is_spent))
+}

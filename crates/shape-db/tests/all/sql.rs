@@ -1,0 +1,126 @@
+use shape_db::{Database, Session};
+
+use crate::{fail, pyramid, run};
+
+#[test]
+fn the_faces_of_all_parts_made_of_steel() {
+    let script = "restore; copy Pyramid to Wooden; delete from Sface where Sid = 1; restore as Cut;
+        create table Part (name text, material text);
+        insert into Part values ('pyramid', 'steel'), ('Wooden', 'oak'), ('Cut', 'steel');
+        delete from Sface;
+        select distinct unit, Sname from Part join all_Sface on unit = name where material = 'steel' order by 1, 2;
+        select count(*) from Sface;
+        select count(*) from all_Sface s join all_Edge e on e.unit = s.unit and Eid = E where Sp = 2 or Ep = 1";
+    assert_eq!(
+        run(&mut pyramid(), script),
+        "Cut back|Pyramid back|Pyramid left|0|15"
+    );
+}
+
+#[test]
+fn searches_convert_and_collate_as_a_plain_table_does() {
+    let session = &mut pyramid();
+    run(
+        session,
+        "update Vertex set Vname = '2' where Vid = 3; restore; create table Plain as select * from Vertex",
+    );
+    for column in ["Vid", "Vname", "X", "Vname collate nocase"] {
+        for value in [
+            "2",
+            "'2'",
+            "2.0",
+            "'2.0'",
+            "' 2'",
+            "2.5",
+            "null",
+            "'v1'",
+            "x'32'",
+            "'25'",
+            "-0.0",
+            "cast(2 as integer)",
+        ] {
+            let mut found = |table| {
+                run(
+                    session,
+                    &format!("select group_concat(Vid) from {table} where {column} = {value}"),
+                )
+            };
+            assert_eq!(
+                [found("Vertex"), found("all_Vertex")],
+                [found("Plain"), found("Plain")],
+                "{column} = {value}"
+            );
+        }
+    }
+}
+
+#[test]
+fn shape_tables_are_read_only_to_sql() {
+    let session = &mut pyramid();
+    for script in [
+        "delete from all_Edge",
+        "replace into Edge (Eid) values (1)",
+        "create index i on Edge (Sp)",
+    ] {
+        assert!(
+            fail(session, script).to_string().contains("may not be"),
+            "{script}"
+        );
+    }
+}
+
+#[test]
+fn a_plain_name_needs_a_current_unit() {
+    let session = &mut pyramid();
+    assert!(
+        fail(session, "discard; select * from Edge")
+            .to_string()
+            .contains("all_Edge")
+    );
+}
+
+#[test]
+fn a_rename_cannot_hide_a_shape_table() {
+    let session = &mut pyramid();
+    fail(
+        session,
+        "create table Other (a text); alter table Other rename to Edge",
+    );
+    assert_eq!(
+        run(
+            session,
+            "select count(*) from Edge; select count(*) from Other"
+        ),
+        "9|0"
+    );
+}
+
+#[test]
+fn a_sandbox_reaches_no_file_and_ends() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder
+        .path()
+        .join("out.sqlite")
+        .display()
+        .to_string()
+        .replace('\'', "''");
+    let session = &mut Session::new(Database::sandbox(1_000_000).unwrap());
+    assert_eq!(
+        run(
+            session,
+            &format!("{} restore; select count(*) from all_Edge", crate::PYRAMID)
+        ),
+        "9"
+    );
+    for script in [
+        format!("attach '{path}' as other"),
+        format!("vacuum into '{path}'"),
+        "pragma temp_store = file".into(),
+    ] {
+        fail(session, &script);
+    }
+    assert_eq!(folder.path().read_dir().unwrap().count(), 0);
+    let endless =
+        "with recursive n(i) as (select 1 union all select i + 1 from n) select count(*) from n";
+    assert!(fail(session, endless).to_string().contains("interrupted"));
+}
