@@ -63,6 +63,14 @@ Examples:
   shapepack query cells.ccpv cell 7
   shapepack query cells.ccpv locate 0.5 0.5 -0.25")]
     Query(QueryArgs),
+    /// Edit and query a database of drawings and parts, by a script or at a prompt
+    #[cfg(feature = "db")]
+    #[command(after_help = format!("{DB_COMMANDS}
+
+Examples:
+  shapepack db parts.sqlite build.txt
+  echo \"import 'bunny.ply' as bunny; select count(*) from mesh_face\" | shapepack db parts.sqlite"))]
+    Db(DbArgs),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(shapepack completions bash)")]
     Completions {
@@ -157,6 +165,34 @@ pub struct QueryArgs {
     #[arg(required = true, allow_negative_numbers = true)]
     pub question: Vec<String>,
 }
+
+#[cfg(feature = "db")]
+#[derive(Args)]
+pub struct DbArgs {
+    /// An SQLite database; it is created if it does not exist
+    pub file: PathBuf,
+    /// The commands to run [default: standard input, or a prompt on a terminal]
+    pub script: Option<PathBuf>,
+}
+
+#[cfg(feature = "db")]
+pub const DB_COMMANDS: &str = "\
+Database commands, parted by semicolons; any other statement goes to SQLite:
+  create table Edge (Eid(id) i, Ename c 8, Sp i, Length r, Curve b)
+  create refer Vertex from Sp of Edge
+  tables | drop table T
+  create unit U | units | copy U to W | scratch U
+  archive U                 LOAD a unit into memory (the paper's word)
+  restore [U] [as W]        SAVE it to the file (the paper's word)
+  discard [U]               drop its unsaved edits
+  check                     list ids that are referred to and missing
+  import 'FILE' as U | export U to 'FILE'
+  select COLUMNS from T [where ...] | insert into T values (...), ...
+  update T set C = ... [where ...] | delete from T [where ...]
+  setup cursor C [with LEADER [via COLUMN]] select COLUMNS from T [where ...]
+  open C | fetch C | close C
+  select with C | insert with C values (...) | update with C set ... | delete with C
+In SQL, T is a table of the current unit, and all_T spans every stored unit.";
 
 /// Each codec names those that apply to it, and the others are refused before it runs.
 #[derive(Args)]

@@ -50,6 +50,8 @@ fn run(session: &Session, command: &Command) -> Result<()> {
         Command::Info(args) => commands::info(session, args),
         Command::Verify(args) => commands::verify(session, args),
         Command::Query(args) => commands::query(session, args),
+        #[cfg(feature = "db")]
+        Command::Db(args) => commands::db(session, args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "shapepack", &mut script);

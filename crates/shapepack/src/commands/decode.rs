@@ -75,7 +75,7 @@ fn detached_data(file: &Path, target: Target) -> Option<PathBuf> {
     (is_header && target == Target::Outside(Format::Nrrd)).then(|| file.with_extension("data"))
 }
 
-fn target(name: &Path) -> Result<Target> {
+pub(super) fn target(name: &Path) -> Result<Target> {
     if name
         .extension()
         .is_some_and(|extension| extension.eq_ignore_ascii_case("topo"))

@@ -1,10 +1,14 @@
 //! The commands, as far as they are the same for every format.
 
 mod batch;
+#[cfg(feature = "db")]
+mod db;
 mod decode;
 mod encode;
 mod inspect;
 
+#[cfg(feature = "db")]
+pub use db::db;
 pub use decode::decode;
 pub use encode::encode;
 pub use inspect::{info, query, verify};
