@@ -6,6 +6,8 @@ pub mod labels;
 pub mod data_files;
 #[cfg(feature = "io")]
 pub mod mesh_files;
+#[cfg(feature = "db")]
+pub mod units;
 
 use shapepack_wire::{Limits, frame};
 

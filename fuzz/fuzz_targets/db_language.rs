@@ -1,0 +1,48 @@
+//! Any script runs or stops at a place within it, and leaves the unit sound.
+//!
+//! The database is a sandbox in memory, and the host refuses `import` and `export`, so no input
+//! reaches a file.
+
+#![no_main]
+
+use shape_db::{Database, Host, HostError, Session, Value};
+use shapepack_fuzz::{limits, units};
+
+const PYRAMID: &str = include_str!("../../crates/shape-db/examples/pyramid.txt");
+
+/// Stops a statement once the run has printed this many rows.
+struct Rows(usize);
+
+impl Host for Rows {
+    fn row(&mut self, values: &[Value]) -> Result<(), HostError> {
+        assert!(
+            values
+                .iter()
+                .all(|value| !value.to_string().contains(['\t', '\n']))
+        );
+        self.0 = self.0.checked_sub(1).ok_or("enough rows")?;
+        Ok(())
+    }
+}
+
+libfuzzer_sys::fuzz_target!(|script: &str| {
+    let mut session = Session::new(
+        Database::sandbox(50_000)
+            .unwrap()
+            .with_limits(limits().with_max_memory(1 << 20)),
+    );
+    let mut host = Rows(1000);
+    session.run(PYRAMID, &mut host).unwrap();
+    // As at a prompt, a line that fails does not keep the next from running.
+    for line in script.lines().take(40) {
+        let before = session.unit().map(units::rows);
+        if let Err(error) = session.run(line, &mut host) {
+            assert!(error.line == 1 && error.column <= line.chars().count() + 1);
+            assert!(line.contains(';') || session.unit().map(units::rows) == before);
+        }
+    }
+    if let Some(unit) = session.unit() {
+        units::check(unit);
+        let _ = unit.to_model();
+    }
+});
