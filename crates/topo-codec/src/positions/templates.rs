@@ -97,7 +97,7 @@ fn worth(part: &Part) -> u32 {
 
 /// The cheapest turn from `template` to `copy`, if it costs less than `bound`.
 fn compare(template: &Part, copy: &Part, mut bound: u32) -> Option<(u32, Turn)> {
-    if template.cells.len() != copy.cells.len() {
+    if bound == 0 || template.cells.len() != copy.cells.len() {
         return None;
     }
     let [from, to] = [template, copy].map(|part| {
@@ -109,7 +109,7 @@ fn compare(template: &Part, copy: &Part, mut bound: u32) -> Option<(u32, Turn)> 
         return None;
     }
     let near = |a: i32, b: i32| size(a.wrapping_sub(b)) <= 2 + (size(a) >> 12);
-    let mut best = None;
+    let (mut best, budget) = (None, bound);
     let mut consider = |turn: Turn, matrix: Matrix, overhead: u32| {
         if let Some(cost) = cost(template.cells, copy.cells, &matrix, overhead, bound) {
             (best, bound) = (Some((cost, turn)), cost);
@@ -137,11 +137,12 @@ fn compare(template: &Part, copy: &Part, mut bound: u32) -> Option<(u32, Turn)> 
         .iter()
         .map(|&arm| log2(2 * size(arm) + 1) + 512)
         .sum::<u32>();
-    for mirrored in [false, true] {
+    let overhead = overhead.saturating_add((copy.cells.len() as u32).saturating_mul(256));
+    for mirrored in [false, true].into_iter().filter(|_| overhead < budget) {
         consider(
             Turn::Free { mirrored },
             Matrix::free(from, to, mirrored),
-            overhead.saturating_add((copy.cells.len() as u32).saturating_mul(256)),
+            overhead,
         );
     }
     best
