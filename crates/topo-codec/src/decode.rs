@@ -10,7 +10,7 @@ use crate::header::{self, Header};
 use crate::piece::{self, Piece};
 use crate::positions::{self, Known};
 use crate::rings::Rings;
-use crate::table::Links;
+use crate::table::{Links, Stage};
 use crate::wireframe::Wireframe;
 use crate::{Error, Positions, Result, attributes, cloud, edges, holes, order, refine};
 
@@ -142,6 +142,7 @@ impl File<'_> {
         }
         let frame = Wireframe::from_bytes(
             self.frame.one(header::WIREFRAME)?,
+            Stage::of_wireframe(self.header.method, self.header.level),
             rest,
             cells.len(),
             &self.budget,

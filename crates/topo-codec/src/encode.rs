@@ -11,7 +11,7 @@ use crate::piece::{self, EncodedPiece, Piece};
 use crate::positions::{self, Known};
 use crate::rings::Rings;
 use crate::surface::NONE;
-use crate::table::Links;
+use crate::table::{Links, Stage};
 use crate::wireframe::Wireframe;
 use crate::{
     Level, Map, Options, Positions, Result, attributes, cloud, cut, edges, holes, order, refine,
@@ -82,7 +82,7 @@ impl<'a> Encoding<'a> {
         };
         let mut topology = Topology::default();
         topology.add_surfaces(model, options, sizes)?;
-        topology.add_edges(model);
+        topology.add_edges(model, Stage::of_wireframe(options.method, options.level));
         let tried = parallel::map(grids, |grid| {
             Geometry::new(model, &topology, grid, options.level, sizes)
         });
@@ -250,7 +250,7 @@ impl Topology {
         holes::gather(&mut self.parts, &holes, &mut self.sources.corners)
     }
 
-    fn add_edges(&mut self, model: &Model) {
+    fn add_edges(&mut self, model: &Model, stage: Stage) {
         if model.edges().is_empty() {
             return;
         }
@@ -264,7 +264,8 @@ impl Topology {
         self.sources.edges = along;
         if !others.is_empty() {
             let (frame, origins) = Wireframe::new(model.edges(), &others, &numbers);
-            self.sections.push((header::WIREFRAME, frame.to_bytes()));
+            self.sections
+                .push((header::WIREFRAME, frame.to_bytes(stage)));
             self.parts
                 .edges
                 .extend(frame.edges(self.sources.vertices.len()));

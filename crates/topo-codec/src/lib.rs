@@ -16,6 +16,7 @@ mod holes;
 mod map;
 mod options;
 mod order;
+mod patterns;
 mod piece;
 mod positions;
 mod refine;

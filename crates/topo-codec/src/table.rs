@@ -5,7 +5,7 @@ use bitstream_io::{BigEndian, BitRead, BitReader, BitWrite, BitWriter};
 use shapepack_wire::fields::{Reader, Writer};
 use shapepack_wire::{Budget, dictionary};
 
-use crate::{Error, Result};
+use crate::{Error, Level, Method, Result, patterns};
 
 /// Writes `members`, which ascend strictly and lie below `universe`.
 pub(crate) fn write_set(writer: &mut Writer, members: &[u32], universe: usize) {
@@ -49,24 +49,50 @@ pub(crate) fn read_set(reader: &mut Reader, universe: usize) -> Result<Vec<u32>>
     Ok(members)
 }
 
-/// Runs what `write` writes through the dictionary stage.
-pub(crate) fn pack(writer: &mut Writer, write: impl FnOnce(&mut Writer)) {
-    let mut plain = Writer::new();
-    write(&mut plain);
-    dictionary::write(writer, plain.as_slice());
+/// The last stage of coding plain fields.
+#[derive(Clone, Copy)]
+pub(crate) enum Stage {
+    /// The paper's.
+    Dictionary,
+    /// Smaller and slower.
+    Patterns,
 }
 
-/// Undoes [`pack`]; `read` must take all that was written.
-pub(crate) fn unpack<T>(
-    reader: &mut Reader,
-    budget: &Budget,
-    read: impl FnOnce(&mut Reader) -> Result<T>,
-) -> Result<T> {
-    let bytes = dictionary::read(reader, budget)?;
-    let mut plain = Reader::new(&bytes);
-    let content = read(&mut plain)?;
-    plain.finish()?;
-    Ok(content)
+impl Stage {
+    pub fn of_wireframe(method: Method, level: Level) -> Self {
+        if (method, level) == (Method::Degree, Level::Small) {
+            Self::Patterns
+        } else {
+            Self::Dictionary
+        }
+    }
+
+    /// Runs what `write` writes through the stage.
+    pub fn pack(self, writer: &mut Writer, write: impl FnOnce(&mut Writer)) {
+        let mut plain = Writer::new();
+        write(&mut plain);
+        match self {
+            Self::Dictionary => dictionary::write(writer, plain.as_slice()),
+            Self::Patterns => patterns::pack(writer, plain.as_slice()),
+        }
+    }
+
+    /// Undoes [`Self::pack`]; `read` must take all that was written.
+    pub fn unpack<T>(
+        self,
+        reader: &mut Reader,
+        budget: &Budget,
+        read: impl FnOnce(&mut Reader) -> Result<T>,
+    ) -> Result<T> {
+        let bytes = match self {
+            Self::Dictionary => dictionary::read(reader, budget)?,
+            Self::Patterns => patterns::unpack(reader, budget)?,
+        };
+        let mut plain = Reader::new(&bytes);
+        let content = read(&mut plain)?;
+        plain.finish()?;
+        Ok(content)
+    }
 }
 
 /// A table of pairs: some elements, each with another that it points at.
@@ -138,7 +164,7 @@ impl Links {
     pub fn to_bytes(&self, universe: usize) -> Vec<u8> {
         let mut writer = Writer::new();
         if !self.is_empty() {
-            pack(&mut writer, |plain| self.write(plain, universe));
+            Stage::Dictionary.pack(&mut writer, |plain| self.write(plain, universe));
         }
         writer.into_vec()
     }
@@ -149,7 +175,7 @@ impl Links {
             return Ok(Self::default());
         }
         let mut reader = Reader::new(bytes);
-        let links = unpack(&mut reader, budget, |plain| {
+        let links = Stage::Dictionary.unpack(&mut reader, budget, |plain| {
             Self::read(plain, universe, universe)
         })?;
         reader.finish()?;

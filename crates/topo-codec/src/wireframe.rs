@@ -5,7 +5,7 @@ use shapepack_wire::Budget;
 use shapepack_wire::fields::{Reader, Writer};
 
 use crate::surface::NONE;
-use crate::table::{self, Links};
+use crate::table::{self, Links, Stage};
 use crate::{Error, Result, spanning_tree};
 
 /// Edges that lie along no side of a face, on vertices of their own.
@@ -126,9 +126,9 @@ impl Wireframe {
         edges
     }
 
-    pub fn to_bytes(&self) -> Vec<u8> {
+    pub fn to_bytes(&self, stage: Stage) -> Vec<u8> {
         let mut writer = Writer::new();
-        table::pack(&mut writer, |plain| {
+        stage.pack(&mut writer, |plain| {
             plain.count(self.vertex_count());
             spanning_tree::write(plain, &self.parents);
             plain.count(self.chords.len());
@@ -153,12 +153,13 @@ impl Wireframe {
     /// Reads a wireframe of `edge_count` edges, joined to some of `surface_vertices` vertices.
     pub fn from_bytes(
         bytes: &[u8],
+        stage: Stage,
         edge_count: usize,
         surface_vertices: usize,
         budget: &Budget,
     ) -> Result<Self> {
         let mut reader = Reader::new(bytes);
-        let frame = table::unpack(&mut reader, budget, |plain| {
+        let frame = stage.unpack(&mut reader, budget, |plain| {
             let count = plain.count(2 * edge_count)?;
             budget.charge_each(count as u64, VERTEX_BYTES)?;
             budget.charge_each(edge_count as u64, EDGE_BYTES)?;
@@ -203,10 +204,11 @@ mod tests {
         let edges = [[0, 1], [1, 2], [2, 3], [3, 4], [4, 2], [1, 4], [1, 3]];
         let (frame, origins) = Wireframe::new(&edges, &[0, 1, 2, 3, 4, 5, 6], &[NONE; 5]);
         assert_eq!(origins.edges, [0, 1, 2, 3, 6, 5, 4]);
-        let bytes = frame.to_bytes();
+        let bytes = frame.to_bytes(Stage::Dictionary);
         // Five vertices in one run; (1, 3), (1, 4) and (2, 4); the last edge reversed; no joint.
         assert_eq!(bytes[2..], [5, 19, 3, 1, 2, 0, 3, 1, 2, 2, 6, 1]);
-        let decoded = Wireframe::from_bytes(&bytes, 7, 0, &Budget::default()).unwrap();
+        let decoded =
+            Wireframe::from_bytes(&bytes, Stage::Dictionary, 7, 0, &Budget::default()).unwrap();
         assert_eq!(
             decoded.edges(0),
             [[0, 1], [1, 2], [2, 3], [3, 4], [1, 3], [1, 4], [4, 2]]

@@ -6,7 +6,7 @@
 
 mod numbering;
 mod ranks;
-mod symbols;
+
 mod tour;
 
 use std::ops::Range;
@@ -17,11 +17,12 @@ use shapepack_wire::column::rows_by_first_use;
 use shapepack_wire::range::{Coder, Decoder, Encoder};
 
 use crate::map::Sources;
+use crate::patterns::{Field, Symbols};
 use crate::rings::inverse;
 use crate::surface::NONE;
 use crate::{Error, Result};
 use numbering::Numbering;
-use symbols::{Field, Symbols};
+
 use tour::{Tour, rotated};
 
 /// What undoing the order holds for each vertex, and for each corner or end of an edge.

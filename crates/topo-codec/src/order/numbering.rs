@@ -3,8 +3,9 @@
 use shapepack_wire::range::Coder;
 
 use super::ranks::Ranks;
-use super::symbols::{Field, Symbols};
+
 use crate::Result;
+use crate::patterns::{Field, Symbols};
 use crate::surface::NONE;
 
 pub(super) struct Numbering {

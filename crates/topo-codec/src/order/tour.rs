@@ -6,8 +6,9 @@ use shapepack_geometry::Offsets;
 use shapepack_wire::range::Coder;
 
 use super::ranks::Ranks;
-use super::symbols::{Field, Symbols};
+
 use crate::Result;
+use crate::patterns::{Field, Symbols};
 use crate::surface::NONE;
 
 /// How many recent vertices are kept, and how many waiting corners of one vertex are offered.

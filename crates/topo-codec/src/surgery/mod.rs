@@ -16,7 +16,7 @@ use shapepack_wire::fields::{Reader, Writer};
 use crate::piece::Counts;
 use crate::rings::{CodedSurface, Connectivity};
 use crate::surface::{NONE, Surface};
-use crate::table::Links;
+use crate::table::{Links, Stage};
 use crate::{Error, Result, spanning_tree};
 use assemble::Assembly;
 use euler::Mesh;
@@ -60,7 +60,7 @@ pub(crate) fn encode(surface: &Surface, faces: &Offsets) -> Result<(CodedSurface
         sources.extend(kept.into_iter().map(|side| sides[side as usize]));
     }
     let mut writer = Writer::new();
-    crate::table::pack(&mut writer, |plain| {
+    Stage::Dictionary.pack(&mut writer, |plain| {
         spanning_tree::write(plain.count(parents.len()), &parents)
     });
     streams.pack(&mut writer);
@@ -87,7 +87,7 @@ pub(crate) fn decode(
     )?;
     let mut room = counts.corners + 2 * counts.polygons;
     let mut reader = Reader::new(bytes);
-    let parents = crate::table::unpack(&mut reader, budget, |plain| {
+    let parents = Stage::Dictionary.unpack(&mut reader, budget, |plain| {
         let count = plain.count(counts.vertices + counts.polygons)?;
         spanning_tree::read(plain, budget.charge_each(count as u64, VERTEX_BYTES)?)
     })?;

@@ -1,13 +1,16 @@
-//! Numbers coded by what followed the same numbers before, since orders are full of patterns.
+//! Numbers coded by what followed the same numbers before: orders and wireframes are full of
+//! patterns.
 
+use shapepack_wire::Budget;
+use shapepack_wire::fields::{Reader, Writer};
 use shapepack_wire::mix::Mixer;
-use shapepack_wire::range::{Bit, Coder};
+use shapepack_wire::range::{Bit, Coder, Decoder, Encoder};
 
 use crate::{Error, Result};
 
 /// What a number stands for. Each has models of its own.
 #[derive(Clone, Copy)]
-pub(super) enum Field {
+pub(crate) enum Field {
     Anchor,
     Choice,
     Hop,
@@ -25,7 +28,7 @@ const DEPTHS: [u32; 5] = [0, 1, 3, 8, 32];
 /// The digits after the leading one that are modelled.
 const DIGITS: u32 = 3;
 
-pub(super) struct Symbols {
+pub(crate) struct Symbols {
     table: Vec<Bit>,
     mixers: [[Mixer<5, 14>; 4]; FIELDS],
     /// For each depth, a hash that forgets older numbers by shifting them out.
@@ -112,12 +115,40 @@ impl Symbols {
         } else {
             0
         };
-        Error::ensure(
-            value < count as u64,
-            "the order names an element that does not exist",
-        )?;
+        Error::ensure(value < count as u64, "a coded number is out of range")?;
         Ok(value as usize)
     }
+}
+
+/// Writes the bytes of varints and bitmaps, smaller than the dictionary stage makes them.
+pub(crate) fn pack(writer: &mut Writer, bytes: &[u8]) {
+    let mut coder = Encoder::new();
+    code_bytes(&mut coder, &mut bytes.to_vec()).expect("a byte is below 256");
+    writer.count(bytes.len()).raw(&coder.finish());
+}
+
+/// Reads what [`pack`] wrote, which is all the rest.
+pub(crate) fn unpack(reader: &mut Reader, budget: &Budget) -> Result<Vec<u8>> {
+    let mut bytes = budget.vec(reader.varint()?, 0)?;
+    budget.charge_each(Symbols::table_size(bytes.len()) as u64, 4)?;
+    let mut coder = Decoder::new(reader.rest());
+    code_bytes(&mut coder, &mut bytes)?;
+    coder.finish().map(|()| bytes)
+}
+
+fn code_bytes(coder: &mut impl Coder, bytes: &mut [u8]) -> Result<()> {
+    // Whether a varint goes on, and whether an odd number of them have ended: they come in pairs.
+    let (mut symbols, mut context) = (Symbols::new(bytes.len()), 0);
+    for byte in bytes {
+        *byte = symbols.below(coder, Field::Anchor, context, usize::from(*byte), 256)? as u8;
+        context = if *byte < 128 {
+            context & 2 ^ 2
+        } else {
+            context | 1
+        };
+        coder.check()?;
+    }
+    Ok(())
 }
 
 fn spread(value: u64) -> u64 {
