@@ -1,5 +1,6 @@
 //! The command line's grammar and help.
 
+use std::ffi::OsString;
 use std::ops::Range;
 use std::path::PathBuf;
 
@@ -71,6 +72,13 @@ Examples:
   shapepack db parts.sqlite build.txt
   echo \"import 'bunny.ply' as bunny; select count(*) from mesh_face\" | shapepack db parts.sqlite"))]
     Db(DbArgs),
+    /// Draw a picture of any file that shapepack reads
+    #[command(after_help = "\
+Examples:
+  shapepack view bunny.ply -o bunny.png
+  shapepack view small.topo --against bunny.ply -o error.png
+  shapepack view cells.ccpv --angles 120,30 --width 1600 --height 1200")]
+    View(ViewArgs),
     /// Print a shell's completion script
     #[command(after_help = "Example:\n  source <(shapepack completions bash)")]
     Completions {
@@ -193,6 +201,40 @@ Database commands, parted by semicolons; any other statement goes to SQLite:
   open C | fetch C | close C
   select with C | insert with C values (...) | update with C set ... | delete with C
 In SQL, T is a table of the current unit, and all_T spans every stored unit.";
+#[derive(Args)]
+pub struct ViewArgs {
+    /// The files to draw, packed or not, or - for standard input
+    #[arg(required = true, value_name = "FILE")]
+    pub inputs: Vec<PathBuf>,
+    /// The PNG file to write, or - for standard output [default: named after the input]
+    #[arg(long, short)]
+    pub output: Option<PathBuf>,
+    /// The folder to write to, with a picture named after each input
+    #[arg(long, value_name = "FOLDER", conflicts_with = "output")]
+    pub out_dir: Option<PathBuf>,
+    /// Colour each vertex by its distance from this file's shape
+    #[arg(long, value_name = "ORIGINAL")]
+    pub against: Option<PathBuf>,
+    /// The picture's width
+    #[arg(long, value_name = "PIXELS", default_value_t = 1200, value_parser = value_parser!(u32).range(64..=4096))]
+    pub width: u32,
+    /// The picture's height
+    #[arg(long, value_name = "PIXELS", default_value_t = 900, value_parser = value_parser!(u32).range(64..=4096))]
+    pub height: u32,
+    /// The axis that points up [default: y for meshes; z for STL, STEP, volumes and complexes]
+    #[arg(long)]
+    pub up: Option<Axis>,
+    /// Degrees around the up axis and above the ground [default: 35,25, or face on if flat]
+    #[arg(long, value_name = "AROUND,ABOVE", value_parser = angles, allow_hyphen_values = true)]
+    pub angles: Option<[f64; 2]>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Axis {
+    X,
+    Y,
+    Z,
+}
 
 /// Each codec names those that apply to it, and the others are refused before it runs.
 #[derive(Args)]
@@ -344,6 +386,22 @@ pub fn finite(text: &str) -> Result<f64, String> {
     number.ok_or_else(|| "expected a finite number, with a point before its decimals".into())
 }
 
+/// Writes out a number such as `-1e-3` or `-.5`, which clap would take for options.
+pub fn plain_number(word: OsString) -> OsString {
+    let text = word.to_str().filter(|text| {
+        text.starts_with("-.") || text.starts_with('-') && text.contains(['e', 'E'])
+    });
+    text.and_then(|text| finite(text).ok())
+        .map_or(word, |number| number.to_string().into())
+}
+
+fn angles(text: &str) -> Result<[f64; 2], String> {
+    let (around, above) = text
+        .split_once(',')
+        .ok_or("expected two angles, such as 35,25")?;
+    Ok([finite(around)?, finite(above)?])
+}
+
 fn positive(text: &str) -> Result<f64, String> {
     Some(finite(text)?)
         .filter(|&number| number > 0.0)
@@ -398,6 +456,16 @@ mod tests {
             ["0:2,1:3", "0:2,1:3,6:6", "1,2,3"]
                 .iter()
                 .all(|text| region(text).is_err())
+        );
+    }
+
+    #[test]
+    fn negative_numbers_of_any_spelling_are_not_options() {
+        let words = ["-1e-3", "-.5", "-9007199254740993", "--level", "-"]
+            .map(|word| plain_number(word.into()));
+        assert_eq!(
+            words,
+            ["-0.001", "-0.5", "-9007199254740993", "--level", "-"]
         );
     }
 

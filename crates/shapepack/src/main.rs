@@ -26,7 +26,7 @@ use crate::job::Session;
 
 fn main() -> ExitCode {
     memory::reuse_freed_blocks();
-    let matches = Cli::command().get_matches();
+    let matches = Cli::command().get_matches_from(std::env::args_os().map(args::plain_number));
     let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let session = Session::new(cli.common, args::given_options(&matches));
     let outcome = run(&session, &cli.command);
@@ -52,6 +52,7 @@ fn run(session: &Session, command: &Command) -> Result<()> {
         Command::Query(args) => commands::query(session, args),
         #[cfg(feature = "db")]
         Command::Db(args) => commands::db(session, args),
+        Command::View(args) => commands::view(session, args),
         Command::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(*shell, &mut Cli::command(), "shapepack", &mut script);

@@ -93,7 +93,7 @@ fn suitable_format(job: &Job, input: &mut Input, args: &EncodeArgs) -> Result<Fo
 }
 
 /// Whether a volume holds anything but whole numbers, which are labels and must not be rounded.
-fn has_fractions(job: &Job, input: &mut Input) -> Result<bool> {
+pub(super) fn has_fractions(job: &Job, input: &mut Input) -> Result<bool> {
     // Its warnings are dropped, as the codec's own reading gives them again.
     let (format, mut context) = (input.format()?, job.context_for(input));
     if format == shapepack_io::Format::Sdf {

@@ -6,12 +6,14 @@ mod db;
 mod decode;
 mod encode;
 mod inspect;
+mod view;
 
 #[cfg(feature = "db")]
 pub use db::db;
 pub use decode::decode;
 pub use encode::encode;
 pub use inspect::{info, query, verify};
+pub use view::view;
 
 use std::path::Path;
 
