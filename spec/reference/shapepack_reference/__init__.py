@@ -1,0 +1,1 @@
+"""A reference decoder for the formats of shapepack, written from their specification."""
