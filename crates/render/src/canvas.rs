@@ -196,7 +196,7 @@ fn light(normal: [f64; 3]) -> (f32, f32) {
     use shapepack_geometry::vector::{dot, unit};
     let normal = unit(normal).map(|value| value * -normal[2].signum());
     let lit = |from: [f64; 3]| dot(normal, unit(from)).max(0.0);
-    let diffuse = 0.30 + 0.58 * lit([-0.45, -0.65, -0.62]) + 0.22 * lit([0.7, 0.1, -0.7]);
+    let diffuse = 0.38 + 0.54 * lit([-0.45, -0.65, -0.62]) + 0.22 * lit([0.7, 0.1, -0.7]);
     (
         diffuse as f32,
         0.10 * lit([-0.25, -0.36, -0.9]).powi(40) as f32,

@@ -167,11 +167,7 @@ impl Scene {
         self.wires
             .iter()
             .for_each(|wire| canvas.line(ends(wire), width, own(wire[0]), 1.0));
-        let opacity = self.outline_opacity(&points);
-        self.outlines
-            .iter()
-            .filter(|_| opacity > 0.0)
-            .for_each(|side| canvas.line(ends(side), 2.4, INK, opacity));
+        self.draw_outlines(&mut canvas, &points);
         let radius = (room[1] as f32 / (self.dots.len() as f32).sqrt() / 4.0).clamp(1.5, 9.0);
         self.dots
             .iter()
@@ -200,7 +196,8 @@ impl Scene {
     }
 
     /// Sides fade as they grow dense, before they would hide the faces; those of triangles sooner.
-    fn outline_opacity(&self, points: &[Point]) -> f32 {
+    /// A long one stays, as it may be all that shows of a sliver.
+    fn draw_outlines(&self, canvas: &mut Canvas, points: &[Point]) {
         let length = |side: &[u32; 2]| {
             let [a, b] = side.map(|vertex| points[vertex as usize]);
             f64::from((a[0] - b[0]).hypot(a[1] - b[1]))
@@ -212,7 +209,18 @@ impl Scene {
         } else {
             2.0
         };
-        ((pixels - least) / 16.0).clamp(0.0, 0.7) as f32
+        for side in &self.outlines {
+            let opacity =
+                ((pixels.max(length(side) / (4 * SAMPLES) as f64) - least) / 16.0).min(0.7);
+            if opacity > 0.0 {
+                canvas.line(
+                    side.map(|vertex| points[vertex as usize]),
+                    2.4,
+                    INK,
+                    opacity as f32,
+                );
+            }
+        }
     }
 }
 
