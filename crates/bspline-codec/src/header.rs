@@ -14,15 +14,6 @@ const MEASURED: u8 = 4;
 const SURFACE: u8 = 8;
 const UNOBSERVED: u8 = 16;
 
-const SPACES: [Space; 3] = [Space::Unspecified, Space::Ras, Space::Lps];
-const UNITS: [Unit; 5] = [
-    Unit::Unspecified,
-    Unit::Metre,
-    Unit::Millimetre,
-    Unit::Micrometre,
-    Unit::Nanometre,
-];
-
 /// What a file says of itself.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -156,8 +147,8 @@ pub(crate) fn read_positive(reader: &mut Reader) -> Result<f64, Error> {
 
 fn read_placement(reader: &mut Reader) -> Result<Placement, Error> {
     let (space, unit) = (
-        named(&SPACES, "space", reader.u8()?)?,
-        named(&UNITS, "unit", reader.u8()?)?,
+        named(&Space::ALL, "space", reader.u8()?)?,
+        named(&Unit::ALL, "unit", reader.u8()?)?,
     );
     let mut affine = [[0.0; 4]; 3];
     for entry in affine.as_flattened_mut() {

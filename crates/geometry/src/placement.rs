@@ -12,6 +12,11 @@ pub enum Space {
     Lps,
 }
 
+impl Space {
+    /// Every space. A space's place here is its code in all shapepack formats.
+    pub const ALL: [Self; 3] = [Self::Unspecified, Self::Ras, Self::Lps];
+}
+
 /// The unit of world coordinates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 pub enum Unit {
@@ -26,6 +31,17 @@ pub enum Unit {
     Micrometre,
     /// Nanometres.
     Nanometre,
+}
+
+impl Unit {
+    /// Every unit. A unit's place here is its code in all shapepack formats.
+    pub const ALL: [Self; 5] = [
+        Self::Unspecified,
+        Self::Metre,
+        Self::Millimetre,
+        Self::Micrometre,
+        Self::Nanometre,
+    ];
 }
 
 /// The map from a grid's indices to world coordinates.

@@ -14,15 +14,6 @@ pub(crate) const METADATA: Kind = Kind::required(1);
 pub(crate) const BLOCK: Kind = Kind::required(2);
 pub(crate) const LABELS: Kind = Kind::required(3);
 
-const SPACES: [Space; 3] = [Space::Unspecified, Space::Ras, Space::Lps];
-const UNITS: [Unit; 5] = [
-    Unit::Unspecified,
-    Unit::Metre,
-    Unit::Millimetre,
-    Unit::Micrometre,
-    Unit::Nanometre,
-];
-
 /// What the first bytes of a file say.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
@@ -135,7 +126,7 @@ fn code_of<T: PartialEq>(choices: &[T], chosen: &T) -> u8 {
 
 /// Each row of the affine is a byte that gives the form of its four numbers, and then those.
 fn write_placement(writer: &mut Writer, placement: &Placement) {
-    writer.u8(code_of(&SPACES, &placement.space) | code_of(&UNITS, &placement.unit) << 4);
+    writer.u8(code_of(&Space::ALL, &placement.space) | code_of(&Unit::ALL, &placement.unit) << 4);
     for row in placement.affine {
         let (mut forms, mut numbers) = (0, Writer::new());
         for (column, number) in row.into_iter().enumerate() {
@@ -154,8 +145,8 @@ fn write_placement(writer: &mut Writer, placement: &Placement) {
 
 fn read_placement(reader: &mut Reader) -> Result<Placement, Error> {
     let (codes, mut placement) = (reader.u8()?, Placement::default());
-    placement.space = choose(&SPACES, codes & 15, "space")?;
-    placement.unit = choose(&UNITS, codes >> 4, "unit")?;
+    placement.space = choose(&Space::ALL, codes & 15, "space")?;
+    placement.unit = choose(&Unit::ALL, codes >> 4, "unit")?;
     for row in &mut placement.affine {
         let forms = reader.u8()?;
         for (column, number) in row.iter_mut().enumerate() {

@@ -2,7 +2,9 @@
 
 use fearless_simd::{f32x16, prelude::*};
 
-use super::tree::{Node, Point, Tree, Triangle, cross, dot, normal, sub};
+use shapepack_geometry::vector::{cross, dot, minus};
+
+use super::tree::{Node, Point, Tree, Triangle, normal};
 
 /// The sides of the box of samples that walk the tree together.
 pub(super) const PACKET: [usize; 3] = [4, 2, 2];
@@ -28,7 +30,7 @@ impl Facet {
         let length = dot(doubled, doubled).sqrt();
         let normal = doubled.map(|x| if length > 1e-9 { x / length } else { 0.0 });
         let sides = std::array::from_fn(|corner| {
-            let along = sub(triangle[(corner + 1) % 3], triangle[corner]);
+            let along = minus(triangle[(corner + 1) % 3], triangle[corner]);
             Side {
                 start: single(triangle[corner]),
                 along: single(along),

@@ -1,27 +1,12 @@
 //! A hierarchy of boxes over triangles, in the grid's coordinates.
 
 use shapepack_geometry::Bounds;
+use shapepack_geometry::vector::{cross, minus};
 
 pub(super) type Point = [f64; 3];
 pub(super) type Triangle = [Point; 3];
 
 const LEAF: usize = 4;
-
-pub(super) fn sub(a: Point, b: Point) -> Point {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-pub(super) fn dot(a: Point, b: Point) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-pub(super) fn cross(a: Point, b: Point) -> Point {
-    [
-        a[1] * b[2] - a[2] * b[1],
-        a[2] * b[0] - a[0] * b[2],
-        a[0] * b[1] - a[1] * b[0],
-    ]
-}
 
 pub(super) fn centroid([a, b, c]: &Triangle) -> Point {
     std::array::from_fn(|axis| (a[axis] + b[axis] + c[axis]) / 3.0)
@@ -29,7 +14,7 @@ pub(super) fn centroid([a, b, c]: &Triangle) -> Point {
 
 /// The normal whose length is twice the triangle's area.
 pub(super) fn normal(&[a, b, c]: &Triangle) -> Point {
-    cross(sub(b, a), sub(c, a))
+    cross(minus(b, a), minus(c, a))
 }
 
 pub(super) struct Node {

@@ -3,7 +3,9 @@
 
 use std::f64::consts::{FRAC_PI_2, PI};
 
-use super::tree::{Point, Tree, Triangle, centroid, cross, dot, normal, sub};
+use shapepack_geometry::vector::{cross, dot, minus};
+
+use super::tree::{Point, Tree, Triangle, centroid, normal};
 
 /// A node stands in for its triangles from this many of its radii away.
 const REACH: f64 = 2.5;
@@ -40,7 +42,7 @@ impl<'a> Winding<'a> {
 
     fn angle(&self, at: usize, point: Point) -> f64 {
         let (node, dipole) = (&self.tree.nodes[at], &self.dipoles[at]);
-        let offset = sub(dipole.centre, point);
+        let offset = minus(dipole.centre, point);
         let squared = dot(offset, offset);
         if squared > dipole.squared_reach {
             dot(offset, dipole.moment) / (squared * squared.sqrt())
@@ -70,7 +72,7 @@ fn dipole(triangles: &[Triangle]) -> Dipole {
     let offsets = triangles
         .iter()
         .flatten()
-        .map(|&corner| sub(corner, centre));
+        .map(|&corner| minus(corner, centre));
     let squared_radius = offsets
         .map(|offset| dot(offset, offset))
         .fold(1e-12, f64::max);
@@ -83,7 +85,7 @@ fn dipole(triangles: &[Triangle]) -> Dipole {
 
 /// By the formula of Van Oosterom and Strackee.
 fn solid_angle(triangle: &Triangle, point: Point) -> f64 {
-    let [a, b, c] = triangle.map(|corner| sub(corner, point));
+    let [a, b, c] = triangle.map(|corner| minus(corner, point));
     let [p, q, r] = [a, b, c].map(|offset| dot(offset, offset).sqrt());
     2.0 * angle_of(
         p * q * r + dot(a, b) * r + dot(b, c) * p + dot(c, a) * q,

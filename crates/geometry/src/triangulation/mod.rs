@@ -8,7 +8,8 @@ mod sweep;
 #[cfg(test)]
 mod tests;
 
-use outline::{Outline, cross, difference, dot};
+use crate::vector::{cross, dot, minus};
+use outline::Outline;
 use sweep::Sweep;
 
 /// No corner, node or region.
@@ -108,10 +109,10 @@ impl Triangulator {
 #[inline]
 fn split_quadrilateral([a, b, c, d]: [[f64; 3]; 4]) -> &'static [[u32; 3]] {
     let agreement = |from, right, to, left| {
-        let diagonal = difference(to, from);
+        let diagonal = minus(to, from);
         dot(
-            cross(difference(right, from), diagonal),
-            cross(diagonal, difference(left, from)),
+            cross(minus(right, from), diagonal),
+            cross(diagonal, minus(left, from)),
         )
     };
     let first = agreement(a, b, c, d);

@@ -3,29 +3,10 @@
 use std::cmp::Ordering;
 use std::ops::Range;
 
-type Vector = [f64; 3];
+use crate::vector::{Vector, cross, dot, minus};
 
 /// A face counts as flat if no corner is further from its plane than this part of its size.
 const FLATNESS: f64 = 1e-3;
-
-#[inline]
-pub fn difference(a: Vector, b: Vector) -> Vector {
-    [a[0] - b[0], a[1] - b[1], a[2] - b[2]]
-}
-
-#[inline]
-pub fn cross(a: Vector, b: Vector) -> Vector {
-    [
-        a[1] * b[2] - a[2] * b[1],
-        a[2] * b[0] - a[0] * b[2],
-        a[0] * b[1] - a[1] * b[0],
-    ]
-}
-
-#[inline]
-pub fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
 
 /// Positive if the way through the three points turns left. The sign is exact.
 #[inline]
@@ -37,10 +18,7 @@ pub fn turn(points: [[f64; 2]; 3]) -> f64 {
 /// Twice the area of a loop, along its normal.
 fn area(places: &[Vector]) -> Vector {
     places.windows(2).fold([0.0; 3], |sum, side| {
-        let part = cross(
-            difference(side[0], places[0]),
-            difference(side[1], places[0]),
-        );
+        let part = cross(minus(side[0], places[0]), minus(side[1], places[0]));
         [sum[0] + part[0], sum[1] + part[1], sum[2] + part[2]]
     })
 }
@@ -137,7 +115,7 @@ impl Outline {
     /// How far the face reaches from its first corner along each axis.
     fn extent(&self) -> Vector {
         self.places.iter().fold([0.0; 3], |reach, &place| {
-            let offset = difference(place, self.places[0]);
+            let offset = minus(place, self.places[0]);
             [0, 1, 2].map(|axis| offset[axis].abs().max(reach[axis]))
         })
     }
@@ -147,7 +125,7 @@ impl Outline {
         let tolerance = FLATNESS * (dot(extent, extent) * dot(normal, normal)).sqrt();
         self.places
             .iter()
-            .all(|&place| dot(difference(place, self.places[0]), normal).abs() <= tolerance)
+            .all(|&place| dot(minus(place, self.places[0]), normal).abs() <= tolerance)
     }
 
     pub fn len(&self) -> u32 {

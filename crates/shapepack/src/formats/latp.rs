@@ -10,7 +10,7 @@ use lattice_poly::{
     Decoder, Encoder, Losses, MeshOptions, Model, Neighbourhood, NonManifold, Options, Order,
     Placement, Polyhedra, Region, Selection, Space, Values, VolumeInfo,
 };
-use shapepack_io::{Format, Kind, VolumeReader, VolumeWriter};
+use shapepack_io::{Format, Kind, VolumeReader};
 use shapepack_wire::frame;
 
 use super::{Codec, Scope};
@@ -54,7 +54,7 @@ impl Codec for Latp {
         let options = Options::default()
             .with_threshold(options.threshold)
             .with_neighbourhood(options.neighbourhood.map(neighbourhood).unwrap_or_default());
-        let mut reader = open_volume(job, input)?;
+        let mut reader = job.open_volume(input)?;
         // Reader and output stay on this thread, and work while the others code the last slab.
         let (sender, coded) = mpsc::channel();
         let mut encoder = Encoder::new(Relay(sender), reader.info(), &options)?;
@@ -197,7 +197,7 @@ impl Codec for Latp {
             return Ok(facts);
         };
         let name = original.name().to_owned();
-        let reader = open_volume(job, original).with_context(|| name.clone())?;
+        let reader = job.open_volume(original).with_context(|| name.clone())?;
         compare(job, decoder, reader, &name)?;
         Ok(facts.with("differing_voxels", 0))
     }
@@ -256,13 +256,6 @@ fn beside<A, B: Send>(here: impl FnOnce() -> A, there: impl FnOnce() -> B + Send
     (ours, theirs.expect("the scope waits for its job"))
 }
 
-fn open_volume(job: &Job, input: Input) -> Result<VolumeReader<'static>> {
-    let (format, mut context) = (input.format()?, job.context_for(&input));
-    let reader = VolumeReader::new(input.into_reader(job), format, &mut context);
-    job.pass_on(&mut context);
-    Ok(reader?)
-}
-
 fn affordable_slices(job: &Job, info: &VolumeInfo) -> usize {
     let slice = (info.layout.slice_len() * info.element.size()) as u64;
     usize::try_from(job.limits().max_memory / 4 / slice).map_or(usize::MAX, |slices| slices.max(1))
@@ -283,27 +276,7 @@ fn write_volume(
         )));
     }
     let (info, slices) = (decoder.info().clone(), decoder.slab_slices());
-    let (mut slab, mut spare, mut context) = (
-        Values::new(info.element),
-        Values::new(info.element),
-        job.context(),
-    );
-    decoder.read_slab(slices, &mut slab)?;
-    let mut writer = VolumeWriter::new(out, format, &info, &mut context)?;
-    job.pass_on(&mut context);
-    let bar = job.stage("decoding", Extent::Bytes(info.byte_len() as u64));
-    while !slab.is_empty() {
-        let (written, read) = beside(
-            || writer.write_slab(&slab),
-            || decoder.read_slab(slices, &mut spare),
-        );
-        written?;
-        read?;
-        bar.iter()
-            .for_each(|bar| bar.inc((slab.len() * info.element.size()) as u64));
-        std::mem::swap(&mut slab, &mut spare);
-    }
-    Ok(writer.finish()?)
+    job.write_slabs(&info, format, out, |slab| decoder.read_slab(slices, slab))
 }
 
 fn mesh(job: &Job, decoder: Decoder, options: &DecodeOptions) -> Result<Polyhedra> {

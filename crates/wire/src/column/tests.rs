@@ -42,7 +42,7 @@ fn random_column(random: &mut Random) -> Column {
             Content::Integer { least, most } => {
                 (least + (bits % (most - least + 1) as u64) as i64) as u64
             }
-            Content::Single | Content::Double if bits % 8 > 0 => {
+            Content::Single | Content::Double if !bits.is_multiple_of(8) => {
                 content.narrow(((bits >> 53) as f64 - 1000.0) / 1000.0)
             }
             Content::Single => bits >> 32 | if bits & 8 == 0 { 0xff << 23 } else { 0 },

@@ -50,7 +50,8 @@ fn a_point_is_its_own_nearest_and_descriptions_round_trip() {
 #[test]
 fn the_source_of_the_numbers_is_recognised() {
     let parse = |text: String| text.parse::<f64>().unwrap();
-    let cases: [(&dyn Fn(f64) -> f64, Points, Finish); 8] = [
+    type Source<'a> = &'a dyn Fn(f64) -> f64;
+    let cases: [(Source, Points, Finish); 8] = [
         (&|x| x, Points::Double, Finish::Nothing),
         (&|x| (x as f32).into(), Points::Single, Finish::Nothing),
         (

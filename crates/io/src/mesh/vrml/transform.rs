@@ -2,10 +2,11 @@
 
 use std::array::from_fn;
 
+use shapepack_geometry::vector::{Vector, dot};
+
 use super::scene::Scene;
 use crate::Error;
 
-type Vector = [f64; 3];
 type Matrix = [Vector; 3];
 
 const IDENTITY: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
@@ -14,10 +15,6 @@ const IDENTITY: Matrix = [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0], [0.0, 0.0, 1.0]];
 pub struct Transform {
     linear: Matrix,
     shift: Vector,
-}
-
-fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
 }
 
 fn times(a: Matrix, b: Matrix) -> Matrix {
