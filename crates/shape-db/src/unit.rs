@@ -60,6 +60,7 @@ impl Unit {
     }
 
     /// The tables and references that it knows.
+    #[inline]
     pub fn schema(&self) -> &Schema {
         &self.content.schema
     }

@@ -118,10 +118,10 @@ impl Session {
                 End::Semicolon(statement, after) => (statement, after),
                 End::Text(statement) => (statement, ""),
                 End::Open(open) => {
-                    let what = if open.starts_with('/') {
-                        "comment"
-                    } else {
-                        "quote"
+                    let what = match open.as_bytes()[0] {
+                        b'/' => "comment",
+                        b'[' => "bracket",
+                        _ => "quote",
                     };
                     return Err(locate(
                         script,

@@ -5,7 +5,6 @@ use super::{NONE, some};
 
 #[derive(Clone, Copy, Debug)]
 struct Link {
-    anchor: u32,
     previous: u32,
     next: u32,
 }
@@ -17,7 +16,6 @@ struct Ends {
 }
 
 const UNLINKED: Link = Link {
-    anchor: NONE,
     previous: NONE,
     next: NONE,
 };
@@ -28,6 +26,8 @@ const EMPTY: Ends = Ends {
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Chains {
+    /// For each referring row. Apart from the links, since a forward hop reads nothing else.
+    anchors: Vec<u32>,
     /// For each referring row.
     links: Vec<Link>,
     /// For each anchor of the table referred to.
@@ -37,6 +37,7 @@ pub(super) struct Chains {
 impl Chains {
     pub fn with_capacity(rows: usize, anchors: usize) -> Self {
         Self {
+            anchors: Vec::with_capacity(rows),
             links: Vec::with_capacity(rows),
             ends: vec![EMPTY; anchors],
         }
@@ -45,7 +46,7 @@ impl Chains {
     /// The anchor that `row` refers to.
     #[inline]
     pub fn anchor(&self, row: u32) -> Option<u32> {
-        some(self.links.get(row as usize)?.anchor)
+        some(*self.anchors.get(row as usize)?)
     }
 
     #[inline]
@@ -94,8 +95,8 @@ impl Chains {
             return self.link_within(row, anchor);
         }
         let previous = self.ends[anchor as usize].last;
+        self.anchors.push(anchor);
         self.links.push(Link {
-            anchor,
             previous,
             next: NONE,
         });
@@ -106,19 +107,18 @@ impl Chains {
     fn link_within(&mut self, row: u32, anchor: u32) {
         self.links
             .resize(self.links.len().max(row as usize + 1), UNLINKED);
+        self.anchors.resize(self.links.len(), NONE);
         let next = self.after(anchor, row).unwrap_or(NONE);
         let previous = std::mem::replace(self.backward_pointer(anchor, next), row);
         *self.forward_pointer(anchor, previous) = row;
-        self.links[row as usize] = Link {
-            anchor,
-            previous,
-            next,
-        };
+        self.anchors[row as usize] = anchor;
+        self.links[row as usize] = Link { previous, next };
     }
 
     /// Takes `row` out of its chain, and returns the anchor of that.
     pub fn unlink(&mut self, row: u32) -> Option<u32> {
         let anchor = self.anchor(row)?;
+        self.anchors[row as usize] = NONE;
         let link = std::mem::replace(&mut self.links[row as usize], UNLINKED);
         *self.forward_pointer(anchor, link.previous) = link.next;
         *self.backward_pointer(anchor, link.next) = link.previous;

@@ -12,24 +12,67 @@ const LONG: u8 = 255;
 const MAX_BYTES: usize = 512 << 20;
 const MAX_SERIAL: i64 = 1 << 62;
 
+/// A word can be read from a window at any offset that fits in a byte, with no check.
+type Window = [u8; 256 + 7];
+
 /// The values of one row.
 #[derive(Clone, Copy)]
 pub struct Record<'a> {
     /// From the record's start to the end of its page.
-    pub(super) bytes: &'a [u8],
-    pub(super) columns: &'a [Column],
+    bytes: &'a [u8],
+    columns: &'a [Column],
+    /// The start of `bytes`, if `near` is not empty.
+    window: &'a Window,
+    /// The first columns, as far as their fields are short and lie in the window.
+    near: &'a [Column],
+    /// The offset of each of those, in a byte.
+    offsets: u64,
 }
 
 impl<'a> Record<'a> {
+    /// The valid record with which `bytes` begin.
+    #[inline(always)]
+    pub(super) fn new(bytes: &'a [u8], columns: &'a [Column]) -> Self {
+        const ONES: u64 = u64::MAX / 255;
+        let mut record = Self {
+            bytes,
+            columns,
+            window: &[0; _],
+            near: &[],
+            offsets: 0,
+        };
+        // Seven tags below 32, after at most 32 bytes of tags, give sums that fit in a byte.
+        // So one multiplication finds all their offsets.
+        if let (Some(window), ..32) = (bytes.first_chunk(), columns.len()) {
+            let tags = window_word(window, 0);
+            let short = tags & (31 * ONES);
+            let lengths = short - (((short + 31 * ONES) >> 5) & ONES);
+            let count = ((tags ^ short) >> 8 | 1 << 56).trailing_zeros() as usize / 8;
+            record.offsets = (lengths + columns.len() as u64 + 1).wrapping_mul(ONES);
+            (record.window, record.near) = (window, &columns[..count.min(columns.len())]);
+        }
+        record
+    }
+
     /// The value of a column, counted from 0.
     ///
     /// # Panics
     /// If the table has no such column.
     #[inline(always)]
     pub fn get(&self, column: usize) -> Value<'a> {
-        let kind = self.columns[column].kind;
-        let at = skip(self.bytes, self.columns.len(), column + 1);
-        read(self.bytes, at, self.bytes[column + 1], kind)
+        let Some(near) = self.near.get(column) else {
+            return find(self.bytes, self.columns, column);
+        };
+        let (at, tag) = (
+            (self.offsets >> (8 * column)) as u8,
+            self.window[column + 1],
+        );
+        match (near.kind, tag) {
+            (_, NULL) => Value::Null,
+            (Type::Integer, _) => Value::Integer(integer(window_word(self.window, at), tag)),
+            (Type::Real, _) => Value::Real(real(window_word(self.window, at), tag)),
+            (kind, _) => read_string(self.bytes, at.into(), tag, kind),
+        }
     }
 
     /// The value of the column of this name.
@@ -58,11 +101,7 @@ impl<'a> Record<'a> {
 
     /// The row's rank in its table, which outlives the unit's stay in memory.
     pub(crate) fn serial(&self) -> i64 {
-        read_integer(
-            self.bytes,
-            self.columns.len() + 1,
-            usize::from(self.bytes[0]) - 1,
-        )
+        integer(word(self.bytes, self.columns.len() + 1), self.bytes[0])
     }
 }
 
@@ -98,15 +137,24 @@ fn long_length(bytes: &[u8], at: usize) -> Option<usize> {
     Some(u32::from_le_bytes(*bytes.get(at..)?.first_chunk()?) as usize)
 }
 
+#[inline(never)]
+fn find<'a>(bytes: &'a [u8], columns: &[Column], column: usize) -> Value<'a> {
+    let kind = columns[column].kind;
+    read(
+        bytes,
+        skip(bytes, columns.len(), column + 1),
+        bytes[column + 1],
+        kind,
+    )
+}
+
 #[inline(always)]
 fn read(bytes: &[u8], at: usize, tag: u8, kind: Type) -> Value<'_> {
-    let Some(length) = usize::from(tag).checked_sub(1) else {
-        return Value::Null;
-    };
-    match kind {
-        Type::Integer => Value::Integer(read_integer(bytes, at, length)),
-        Type::Real => Value::Real(read_real(bytes, at, length)),
-        Type::Text | Type::Bytes => read_string(bytes, at, tag, kind),
+    match (kind, tag) {
+        (_, NULL) => Value::Null,
+        (Type::Integer, _) => Value::Integer(integer(word(bytes, at), tag)),
+        (Type::Real, _) => Value::Real(real(word(bytes, at), tag)),
+        _ => read_string(bytes, at, tag, kind),
     }
 }
 
@@ -134,16 +182,25 @@ fn word(bytes: &[u8], at: usize) -> u64 {
 }
 
 #[inline(always)]
-fn read_integer(bytes: &[u8], at: usize, length: usize) -> i64 {
-    let spare = (64 - 8 * length as u32) % 64;
-    (word(bytes, at) << spare) as i64 >> spare
+fn window_word(window: &Window, at: u8) -> u64 {
+    window[usize::from(at)..]
+        .first_chunk()
+        .map_or(0, |&word| u64::from_le_bytes(word))
 }
 
+/// The integer whose field begins `word`.
 #[inline(always)]
-fn read_real(bytes: &[u8], at: usize, length: usize) -> f64 {
-    match length {
-        8 => f64::from_bits(word(bytes, at)),
-        _ => f32::from_bits(word(bytes, at) as u32).into(),
+fn integer(word: u64, tag: u8) -> i64 {
+    let spare = 8 * (9 - u32::from(tag));
+    (word << spare) as i64 >> spare
+}
+
+/// The real whose field begins `word`.
+#[inline(always)]
+fn real(word: u64, tag: u8) -> f64 {
+    match tag {
+        9 => f64::from_bits(word),
+        _ => f32::from_bits(word as u32).into(),
     }
 }
 
@@ -155,7 +212,7 @@ pub(super) fn validate(bytes: &[u8], columns: &[Column]) -> Option<(usize, i64)>
     if !matches!(first, 2..=9) {
         return None;
     }
-    let serial = read_integer(bytes, at, usize::from(first) - 1);
+    let serial = integer(word(bytes, at), first);
     at += usize::from(first) - 1;
     for (column, &tag) in columns.iter().zip(tags) {
         let mut length = usize::from(tag.saturating_sub(1));
@@ -164,7 +221,7 @@ pub(super) fn validate(bytes: &[u8], columns: &[Column]) -> Option<(usize, i64)>
         } else if column.kind == Type::Integer {
             matches!(tag, 2..=9)
         } else if column.kind == Type::Real {
-            matches!(length, 4 | 8) && at <= bytes.len() && read_real(bytes, at, length).is_finite()
+            matches!(length, 4 | 8) && at <= bytes.len() && real(word(bytes, at), tag).is_finite()
         } else {
             if tag == LONG {
                 (length, at) = (long_length(bytes, at)?, at + 4);

@@ -70,10 +70,7 @@ impl Records {
     pub fn get(&self, row: u32) -> Option<Record<'_>> {
         let address = self.addresses.get(row as usize)?;
         let bytes = self.pages.get(address.page as usize)?.get(address.slot);
-        Some(Record {
-            bytes,
-            columns: &self.columns,
-        })
+        Some(Record::new(bytes, &self.columns))
     }
 
     /// The record of a row that exists.

@@ -205,3 +205,42 @@ fn a_save_cannot_be_rolled_back_from_under_its_unit() {
         "Pyramid"
     );
 }
+
+#[test]
+fn every_column_of_any_width_reads_back() {
+    let db = &mut Database::in_memory().unwrap();
+    let text = "x".repeat(300);
+    for width in [1, 6, 7, 8, 31, 32, 300] {
+        let columns: Vec<_> = (0..width)
+            .map(|at| Column::new(format!("c{at}"), Type::Text))
+            .collect();
+        let table = db.create_table(&format!("T{width}"), &columns).unwrap();
+        let mut unit = db.create_unit("U").unwrap();
+        // Around the lengths at which a field is found in another way; the last is null.
+        let values = [0, 30, 31, 253, 254, 301].map(|length| Value::from(text.get(..length)));
+        let rows: Vec<Vec<_>> = (0..6 * 6 * 8)
+            .map(|case| {
+                (0..width)
+                    .map(|at| {
+                        values[if at == case / 36 {
+                            case % 6
+                        } else {
+                            case / 6 % 6
+                        }]
+                    })
+                    .collect()
+            })
+            .collect();
+        rows.iter()
+            .for_each(|row| _ = unit.insert(table, row).unwrap());
+        for (row, expected) in unit.rows(table).zip(&rows) {
+            let record = unit.get(row).unwrap();
+            assert!(
+                (0..width)
+                    .map(|at| record.get(at))
+                    .eq(expected.iter().copied())
+            );
+            assert!(record.values().eq(expected.iter().copied()));
+        }
+    }
+}
