@@ -1,12 +1,13 @@
 //! The graphics database: a script, or a prompt.
 
-use std::io::{self, BufWriter, IsTerminal, Read, Stdout, Write};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Stdout, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
 use rustyline::error::ReadlineError;
 use rustyline::{Behavior, Config, DefaultEditor};
-use shape_db::{Database, Host, HostError, Model, ScriptError, Value};
+use shape_db::{Database, Error, Host, HostError, Model, ScriptError, Unit, Value};
 use shapepack_io::{Kind, gzip};
 
 use crate::args::{DB_COMMANDS, DbArgs};
@@ -15,21 +16,18 @@ use crate::job::{Job, Session, is_stream, name_of};
 use crate::output;
 use crate::terminal::printable;
 
+/// An unfinished statement longer than this is looked at again only once it has doubled.
+const LONG_STATEMENT: usize = 64 << 10;
+
 pub fn db(session: &Session, args: &DbArgs) -> Result<()> {
-    let script = match &args.script {
-        None if io::stdin().is_terminal() => None,
-        path => {
-            let path = path.as_deref().unwrap_or(Path::new("-"));
-            let name = if is_stream(path) {
-                "standard input".into()
-            } else {
-                name_of(path)
-            };
-            Some((
-                read_script(path, &session.job(path, true)).context(name.clone())?,
-                name,
-            ))
+    let script: Option<(Box<dyn BufRead>, String)> = match &args.script {
+        Some(path) if !is_stream(path) => {
+            let file =
+                File::open(path).with_context(|| format!("{}: cannot open it", name_of(path)))?;
+            Some((Box::new(BufReader::new(file)), name_of(path)))
         }
+        None if io::stdin().is_terminal() => None,
+        _ => Some((Box::new(io::stdin().lock()), "standard input".into())),
     };
     let database = Database::open(&args.file).with_context(|| name_of(&args.file))?;
     let mut commands = shape_db::Session::new(database.with_limits(session.limits));
@@ -39,14 +37,28 @@ pub fn db(session: &Session, args: &DbArgs) -> Result<()> {
         out: BufWriter::new(io::stdout()),
     };
     let outcome = match script {
-        Some((script, name)) => console.run(&mut commands, &script).context(name),
+        Some((source, name)) => run_script(source, &mut commands, &mut console).context(name),
         None => prompt(&mut commands, &mut console),
     };
-    for unit in commands.unsaved() {
-        console.warn(&format!(
-            "unit {:?} has unsaved edits, which are lost; `restore` saves a unit",
-            unit.name()
-        ));
+    let refused = match outcome
+        .as_ref()
+        .err()
+        .and_then(|error| error.downcast_ref())
+    {
+        Some(ScriptError {
+            cause: Error::Conflict(name),
+            ..
+        }) => Some(name.as_str()),
+        _ => None,
+    };
+    for mut unit in commands.unsaved().cloned().collect::<Vec<_>>() {
+        let name = unit.name().to_owned();
+        let fate = if refused == Some(&name) && rescue(commands.database(), &mut unit).is_ok() {
+            format!("are kept as unit {:?}", unit.name())
+        } else {
+            "are lost; `restore` saves a unit".into()
+        };
+        console.warn(&format!("unit {name:?} has unsaved edits, which {fate}"));
     }
     if commands.database().in_transaction() {
         console.warn("a transaction was not committed, and is rolled back");
@@ -54,19 +66,56 @@ pub fn db(session: &Session, args: &DbArgs) -> Result<()> {
     outcome
 }
 
-fn read_script(path: &Path, job: &Job) -> Result<String> {
-    let source: Box<dyn Read> = if is_stream(path) {
-        Box::new(io::stdin())
-    } else {
-        Box::new(std::fs::File::open(path).context("cannot open it")?)
-    };
-    let mut bytes = Vec::new();
-    source
-        .take(job.limits().max_memory.saturating_add(1))
-        .read_to_end(&mut bytes)?;
-    job.limits().budget().charge(bytes.len() as u64)?;
+/// Stores a unit whose save was refused under a free name, since a script cannot be asked for one.
+fn rescue(database: &mut Database, unit: &mut Unit) -> Result<(), Error> {
+    let mut number = 1;
+    loop {
+        match database.save_as(unit, &format!("{}_conflict_{number}", unit.name())) {
+            Err(Error::UnitExists(_)) => number += 1,
+            outcome => return outcome.map(drop),
+        }
+    }
+}
+
+/// Runs statements as their lines arrive, so that another program can converse over pipes.
+fn run_script(
+    mut source: impl BufRead,
+    commands: &mut shape_db::Session,
+    console: &mut Console,
+) -> Result<()> {
+    let session = console.session;
+    let job = session.job(
+        console.args.script.as_deref().unwrap_or(Path::new("-")),
+        true,
+    );
+    let (mut pending, mut lines_before, mut next_look) = (Vec::new(), 0, 0);
+    // Other encodings than UTF-8 are recognised and decoded as a whole.
+    let mut streams = session.common.encoding.is_none();
+    loop {
+        let start = pending.len();
+        let room = (session.limits.max_memory - start as u64).saturating_add(1);
+        let ended = source.by_ref().take(room).read_until(b'\n', &mut pending)? == 0;
+        session.limits.budget().charge(pending.len() as u64)?;
+        let line = &pending[start..];
+        streams &= !line.contains(&0) && str::from_utf8(line).is_ok();
+        let may_be_complete = streams && line.contains(&b';') && pending.len() >= next_look;
+        if ended || may_be_complete && str::from_utf8(&pending).is_ok_and(shape_db::is_complete) {
+            let text = decode(&pending, &job)?;
+            console.run(commands, &text, lines_before)?;
+            if ended {
+                return Ok(());
+            }
+            (lines_before, next_look) = (lines_before + text.matches('\n').count(), 0);
+            pending.clear();
+        } else if may_be_complete && pending.len() > LONG_STATEMENT {
+            next_look = 2 * pending.len();
+        }
+    }
+}
+
+fn decode(bytes: &[u8], job: &Job) -> Result<String> {
     let mut context = job.context();
-    let bytes = gzip::unpack(&bytes, &mut context)?;
+    let bytes = gzip::unpack(bytes, &mut context)?;
     let text = shapepack_io::decode_text(&bytes, &mut context)?;
     job.pass_on(&mut context);
     // A line break within a string is then the same on every system.
@@ -96,7 +145,7 @@ fn prompt(commands: &mut shape_db::Session, console: &mut Console) -> Result<()>
             Ok(line) => text += &(line + "\n"),
             Err(ReadlineError::Interrupted) => text.clear(),
             Err(ReadlineError::Eof) if text.is_empty() => return Ok(()),
-            Err(ReadlineError::Eof) => return console.run(commands, &text),
+            Err(ReadlineError::Eof) => return console.run(commands, &text, 0),
             Err(error) => return Err(error.into()),
         }
         match text
@@ -112,7 +161,7 @@ fn prompt(commands: &mut shape_db::Session, console: &mut Console) -> Result<()>
             _ => {
                 editor.add_history_entry(text.trim())?;
                 let _ = history.as_ref().map(|path| editor.append_history(path));
-                if let Err(error) = console.run(commands, &text) {
+                if let Err(error) = console.run(commands, &text, 0) {
                     terminal.complain(&format!("error: {error:#}"));
                 }
             }
@@ -128,18 +177,26 @@ struct Console<'a> {
 }
 
 impl Console<'_> {
-    fn run(&mut self, commands: &mut shape_db::Session, script: &str) -> Result<()> {
+    fn run(
+        &mut self,
+        commands: &mut shape_db::Session,
+        script: &str,
+        lines_before: usize,
+    ) -> Result<()> {
         let outcome = commands.run(script, self);
         let flushed = self.out.flush();
         match outcome {
             // A closed pipe has to reach `failure::report` as what it is.
             Err(ScriptError {
-                cause: shape_db::Error::Host(error),
+                cause: Error::Host(error),
                 ..
             }) if error.is::<io::Error>() => Err(error
                 .downcast::<io::Error>()
                 .map_or_else(|error| anyhow!(error), |error| anyhow!(*error))),
-            Err(error) => Err(error.into()),
+            Err(mut error) => {
+                error.line += lines_before;
+                Err(error.into())
+            }
             Ok(()) => Ok(flushed?),
         }
     }
@@ -154,8 +211,10 @@ impl Console<'_> {
         if is_stream(file) {
             return Err("name a file; the standard streams carry the script and its rows".into());
         }
-        work(file, &self.session.job(file, true))
-            .map_err(|error| format!("{path}: {error:#}").into())
+        work(file, &self.session.job(file, true)).map_err(|error| match format!("{error:#}") {
+            named if named.starts_with(&format!("{path} ")) => named.into(),
+            cause => format!("{path}: {cause}").into(),
+        })
     }
 }
 
