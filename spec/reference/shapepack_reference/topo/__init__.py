@@ -1,0 +1,145 @@
+"""topo.md: the header, the sections and the steps of decoding."""
+
+import math
+
+from ..frame import Fields, Frame, read_frame, require, to_f32, within_limit
+from .adjacency import Adjacency
+from .attributes import read_attribute
+from .degree import DegreeDecoder
+from .edges import side_edges, wireframe
+from .grid import Grid
+from .lone import lone_cells
+from .model import Edge, Face, Model, sides
+from .order import patterned_bytes, restore_order
+from .positions import decode_cells
+from .surgery import SurgeryDecoder
+from .tables import apply_merges, read_merges, read_table
+from .vectors import Cell
+
+__all__ = ["Model", "decode"]
+
+SURFACE, STITCHES, HOLES, SIDE_EDGES, WIREFRAME = range(1, 6)
+SURFACE_POSITIONS, WIRE_POSITIONS, LONE_POSITIONS, REFINEMENT, ATTRIBUTE, ORDER = range(6, 12)
+MOST = 2**31 - 2
+
+Polygons = list[list[int]]
+
+
+class _Header:
+    def __init__(self, payload: bytes) -> None:
+        fields = Fields(payload)
+        flags = fields.u8()
+        method, level = flags & 7, flags >> 3 & 7
+        require(method <= 1 and level <= 1, "unknown method or level", "unsupported")
+        self.surgery, self.fast = method == 1, level == 1
+        self.single, self.keeps_order = bool(flags & 64), bool(flags & 128)
+        counts = [fields.varint(MOST) for _ in range(4)]
+        self.grid = Grid(fields)
+        fields.finish()
+        self.vertices, self.edges, self.faces, self.corners = map(within_limit, counts)
+
+
+def decode(data: bytes) -> Model:
+    frame = read_frame(data, "T", range(SURFACE, ORDER + 1))
+    header = _Header(frame.header)
+    cells, faces = _surfaces(frame, header)
+    model = Model(positions=[], edges=[], faces=faces, uses=None, attributes=[])
+    if (section := frame.at_most_one(SIDE_EDGES)) is not None:
+        model.edges, model.uses = side_edges(section, list(sides(faces)), header.edges)
+    if left := header.edges - len(model.edges):
+        model.edges += _wires(frame, header, left, cells)
+    else:
+        require(not frame.all(WIREFRAME) + frame.all(WIRE_POSITIONS), "a needless wireframe")
+    lone = frame.all(LONE_POSITIONS)
+    for section in lone:
+        cells += lone_cells(section, cells, header.vertices - len(cells), len(lone) == 1)
+    require((len(cells), len(faces)) == (header.vertices, header.faces), "wrong counts")
+
+    coordinates = header.grid.coordinates(cells, frame.all(REFINEMENT))
+    if header.single:
+        coordinates = [to_f32(x) for x in coordinates]
+    require(all(map(math.isfinite, coordinates)), "a coordinate is not finite")
+    model.positions = [coordinates[i : i + 3] for i in range(0, len(coordinates), 3)]
+
+    if attributes := frame.all(ATTRIBUTE):
+        adjacency = Adjacency(model)
+        model.attributes = [read_attribute(section, adjacency) for section in attributes]
+    require(len(frame.all(ORDER)) == header.keeps_order, "a wrong number of order sections")
+    if header.keeps_order:
+        restore_order(model, frame.one(ORDER))
+    return model
+
+
+def _piece(
+    header: _Header, surface: bytes, positions: bytes, corners_left: int
+) -> tuple[list[Cell], Polygons, dict[int, int]]:
+    """A piece's cells and polygons after its merges, and the links of its holes."""
+    fields = Fields(surface)
+    corners = fields.varint(corners_left)
+    polygons, vertices, borders = (fields.varint(corners) for _ in range(3))
+    merges = read_merges(fields.blob(), vertices)
+    piece: DegreeDecoder | SurgeryDecoder
+    if header.surgery:
+        piece = SurgeryDecoder(fields.rest(), corners, polygons, vertices)
+        holes = piece.holes
+    else:
+        piece = DegreeDecoder(fields.rest(), corners + borders)
+        holes = {}
+    piece.decode()
+    rings = piece.rings
+    found = sum(map(len, piece.polygons)), len(piece.polygons), len(rings.slots), len(rings.twin)
+    require(found == (corners, polygons, vertices, corners + borders), "a piece's counts are wrong")
+    cells = decode_cells(
+        positions, rings, header.fast, lambda v, so_far: so_far[merges[v]] if v in merges else None
+    )
+    return *apply_merges(merges, cells, piece.polygons), holes
+
+
+def _surfaces(frame: Frame, header: _Header) -> tuple[list[Cell], list[Face]]:
+    """Steps 1 to 3."""
+    surfaces, positions = frame.all(SURFACE), frame.all(SURFACE_POSITIONS)
+    require(len(surfaces) == len(positions), "surfaces and their positions do not pair up")
+    cells: list[Cell] = []
+    polygons: Polygons = []
+    given: dict[int, int] = {}
+    corners_left = header.corners
+    for surface, stream in zip(surfaces, positions, strict=True):
+        new_cells, new_polygons, holes = _piece(header, surface, stream, corners_left)
+        corners_left -= sum(map(len, new_polygons))
+        given |= {len(polygons) + hole: len(polygons) + outer for hole, outer in holes.items()}
+        polygons += [[len(cells) + v for v in polygon] for polygon in new_polygons]
+        cells += new_cells
+    require(corners_left == 0, "too few corners")
+
+    stitches = read_merges(frame.at_most_one(STITCHES), len(cells))
+    cells, polygons = apply_merges(stitches, cells, polygons)
+
+    links = read_table(frame.at_most_one(HOLES), len(polygons))
+    require(links.keys().isdisjoint(given), "a polygon is linked twice")
+    links |= given
+    faces = {p: [polygon] for p, polygon in enumerate(polygons) if p not in links}
+    for hole, outer in sorted(links.items()):
+        require(outer in faces, "a hole is linked to a hole")
+        faces[outer].append(polygons[hole])
+    return cells, list(faces.values())
+
+
+def _wires(frame: Frame, header: _Header, count: int, cells: list[Cell]) -> list[Edge]:
+    """Step 5: adds to the cells, and gives the edges."""
+    if header.surgery or header.fast:
+        fields = Fields(frame.one(WIREFRAME))
+        content = fields.deflated()
+        fields.finish()
+    else:
+        content = patterned_bytes(frame.one(WIREFRAME))
+    wires = wireframe(content, count, len(cells))
+    known = {v: cells[target] for v, target in wires.joints.items()}
+    found = decode_cells(
+        frame.one(WIRE_POSITIONS), wires.rings, header.fast, lambda v, _: known.get(v)
+    )
+    numbers = dict(wires.joints)
+    for v, cell in enumerate(found):
+        if v not in numbers:
+            numbers[v] = len(cells)
+            cells.append(cell)
+    return [(numbers[start], numbers[end]) for start, end in wires.edges]
