@@ -5,8 +5,8 @@ use std::sync::OnceLock;
 use super::exact::orientation;
 use super::hull::Hull;
 use super::planes::{Body, free_axis};
-use super::span::{Span, Vector, dot, minus, padded};
-use super::{Cell, CellComplex, CellShape, ComplexError};
+use super::span::{Span, Vector, dot, greatest, minus, padded};
+use super::{Cell, CellComplex, CellShape, ComplexError, MAX_DIMENSION};
 
 /// The most cells in a leaf of the tree.
 const LEAF: usize = 4;
@@ -16,6 +16,9 @@ const BORDER: f64 = 64.0 * f64::EPSILON;
 
 /// A cell is thin along an axis where it has less than this part of its length.
 const THIN: f64 = 1e-3;
+
+/// A barycentric weight this far from zero settles whether a point is in a simplex.
+const CLEAR: f64 = 1e-4;
 
 /// A tree of boxes over the top cells of a complex, which finds the cells at a point in
 /// logarithmic time. It does not need cells to meet face to face.
@@ -101,6 +104,11 @@ impl<'a> Locator<'a> {
         }
         for entry in range.filter(|&entry| in_box(&self.boxes, entry)) {
             let cell = self.complex.cells.cell(self.cells[entry] as usize);
+            if let Some(least) = least_weight(self.complex, cell, point).filter(|w| w.abs() > CLEAR)
+            {
+                found.extend((least > 0.0).then_some((cell.index(), BORDER)));
+                continue;
+            }
             let walls = self.walls[entry].get_or_init(|| walls(self.complex, cell));
             let value = |row: &[f64]| {
                 row.iter()
@@ -134,6 +142,47 @@ impl<'a> Locator<'a> {
         };
         outward.is_ne() && (0..corners.len()).all(is_within)
     }
+}
+
+/// The least barycentric weight of `point`, if the cell is a full simplex that is far from flat.
+/// It spares most simplices their walls.
+fn least_weight(complex: &CellComplex, cell: Cell<'_>, point: &[f64]) -> Option<f64> {
+    let size = point.len();
+    let (&first, others) = cell
+        .vertices()
+        .split_first()
+        .filter(|_| cell.dimension() == Some(size))?;
+    if others.len() != size {
+        return None;
+    }
+    let origin = complex.point(first);
+    let mut rows = [[0.0; MAX_DIMENSION + 1]; MAX_DIMENSION];
+    let (mut extent, magnitude) = (0.0, origin.iter().fold(0.0, |most, x| x.abs().max(most)));
+    for (column, corner) in others
+        .iter()
+        .map(|&v| complex.point(v))
+        .chain([point])
+        .enumerate()
+    {
+        for (row, (x, from)) in rows.iter_mut().zip(corner.iter().zip(origin)) {
+            row[column] = x - from;
+            extent = row[column].abs().max(extent);
+        }
+    }
+    let floor = (THIN * extent).max(1e-8 * magnitude).max(1e-290);
+    for step in 0..size {
+        let (pivot, _) =
+            greatest(step..size, |&row| rows[row][step].abs()).filter(|p| p.1 > floor)?;
+        rows.swap(step, pivot);
+        let top = rows[step];
+        for other in (0..size).filter(|&other| other != step) {
+            let factor = rows[other][step] / top[step];
+            (step..=size).for_each(|column| rows[other][column] -= factor * top[column]);
+        }
+    }
+    let weights = (0..size).map(|row| rows[row][size] / rows[row][row]);
+    let rest = Some(1.0 - weights.clone().sum::<f64>()).filter(|rest| rest.is_finite())?;
+    Some(weights.fold(rest, f64::min))
 }
 
 fn cell_box(complex: &CellComplex, cell: u32) -> impl Iterator<Item = [f64; 2]> {
@@ -176,7 +225,7 @@ fn divide(
         let [low, high] = union(order.iter().map(|&entry| [middle(entry, axis); 2]));
         high - low
     };
-    let axis = super::span::greatest(0..dimension, spread).map_or(0, |found| found.0);
+    let axis = greatest(0..dimension, spread).map_or(0, |found| found.0);
     let half = order.len() / 2;
     order.select_nth_unstable_by(half, |&a, &b| middle(a, axis).total_cmp(&middle(b, axis)));
     let (low, high) = order.split_at_mut(half);
