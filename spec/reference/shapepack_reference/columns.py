@@ -181,6 +181,15 @@ def _distinct(entries: Sequence[int | None]) -> dict[int, int]:
     return masks
 
 
+def _sifted(offers: Iterable[Offer]) -> list[Offer]:
+    kept: list[Offer] = []
+    for kind, numbers in offers:
+        fresh = all(list(numbers) != list(other) for _, other in kept)
+        if len(kept) < 4 and fresh and all(map(math.isfinite, numbers)):
+            kept.append((kind, numbers))
+    return kept
+
+
 class _Stream:
     """A column's stream. Each model is made when its name and subscripts are first used."""
 
@@ -289,28 +298,21 @@ class _Stream:
         self.values.append(row)
         return len(self.values) - 1
 
-    def offers(self, i: int, guide: Guide, near: list[int | None]) -> list[Offer]:
-        offers: list[Offer] = []
-        for kind, numbers in guide.offers(i, self.points_at):
-            fresh = all(list(numbers) != list(other) for _, other in offers)
-            if len(offers) < 4 and fresh and all(map(math.isfinite, numbers)):
-                offers.append((kind, numbers))
-        if offers:
-            return offers
+    def own_offers(self, near: list[int | None]) -> Iterable[Offer]:
+        """The offers that stand in where the guide makes none."""
         rows = [self.values[v].points for v in near[:6] if v is not None]
         if len(rows) >= 2:
             total = [0.0] * 4
             for row in rows:
                 total = [x + y for x, y in zip(total, row, strict=True)]
-            offers.append((6, [x / len(rows) for x in total]))
-        latest = self.values[-1].points if self.values else [0.0] * 4
-        return [*offers, (7, rows[0] if rows else latest)]
+            yield 6, [x / len(rows) for x in total]
+        yield 7, rows[0] if rows else self.values[-1].points if self.values else [0.0] * 4
 
     def narrow_row(
         self, i: int, guide: Guide, near: list[int | None], model: _Value | None
     ) -> _Value:
         column, lattice, width = self.column, self.lattice, self.column.width or 0
-        offers = self.offers(i, guide, near)
+        offers = _sifted(guide.offers(i, self.points_at)) or _sifted(self.own_offers(near))
         before = model.kind if model else 8
         j = 0
         while j < len(offers) - 1 and not self.bit("choice", min(j, 1), offers[j][0], before):

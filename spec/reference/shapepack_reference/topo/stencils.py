@@ -131,7 +131,12 @@ class _View:
         if kind < 5 and m >= 3:
             rule = sub(c2.floats(), times([64, 104, 128, 144, 160][kind] / 64, c1.floats()))
         variety = 0
-        for bit in (wing, straight, other, *(rings.valence(u) > 3 for u in (to(c[0]), to(c[6]), v))):
+        for bit in (
+            wing,
+            straight,
+            other,
+            *(rings.valence(u) > 3 for u in (to(c[0]), to(c[6]), v)),
+        ):
             variety = 2 * variety + bool(bit)
         near = [c[0], rings.last(v) if ahead else c[1], c[1], after(c[0]) if other else c[0]]
         if ahead:
