@@ -3,6 +3,7 @@
 import math
 import random
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 
 @dataclass
@@ -56,7 +57,7 @@ def read_obj(text):
             corners += face
         elif word == "l":
             chain = [int(i) - 1 for i in rest]
-            mesh.edges += zip(chain, chain[1:])
+            mesh.edges += pairwise(chain)
     uv, normal = (
         [None if corner[k] is None else tables[word][corner[k]] for corner in corners]
         for k, word in ((1, "vt"), (2, "vn"))
