@@ -1,9 +1,9 @@
 //! What the fuzz targets share.
 
-#[cfg(feature = "latp")]
-pub mod labels;
 #[cfg(feature = "io")]
 pub mod data_files;
+#[cfg(feature = "latp")]
+pub mod labels;
 #[cfg(feature = "io")]
 pub mod mesh_files;
 #[cfg(feature = "db")]
@@ -13,7 +13,9 @@ use shapepack_wire::{Limits, frame};
 
 /// Limits under which one run takes a moment.
 pub fn limits() -> Limits {
-    Limits::default().with_max_memory(32 << 20).with_max_output(32 << 20)
+    Limits::default()
+        .with_max_memory(32 << 20)
+        .with_max_output(32 << 20)
 }
 
 /// `data` with right checksums, so that a mutated file reaches the decoder behind them.
