@@ -6,6 +6,7 @@ Prints the exact count. Needs numpy.
 import sys
 from collections.abc import Callable
 from itertools import permutations
+from math import isqrt
 from pathlib import Path
 from typing import Any
 
@@ -33,7 +34,7 @@ def write_ply(path: Path, points: Array, faces: Array | None, edges: Array | Non
 
 def mesh(count: int, path: Path) -> int:
     """A rough torus whose squares are cut along random diagonals."""
-    side = round((count / 2) ** 0.5)
+    side = isqrt(count // 2)
     i, j = np.divmod(np.arange(side * side), side)
     u, v = ((at + RANDOM.uniform(-0.3, 0.3, side * side)) * 2 * np.pi / side for at in (i, j))
     tube = 1 + 0.05 * np.sin(9 * u) * np.cos(7 * v)

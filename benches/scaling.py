@@ -87,7 +87,8 @@ def rows(form: str, folder: Path, args: argparse.Namespace) -> None:
         if case.threaded and size == case.largest:
             pairs = zip(costs, both_ways(case, source, 2, args), strict=True)
             gains = ", ".join(f"{one.wall / two.wall:.2f}" for one, two in pairs)
-            if not filecmp.cmp(*(folder / f"{n}{case.packed}" for n in (1, 2)), shallow=False):
+            first, second = (folder / f"{threads}{case.packed}" for threads in (1, 2))
+            if not filecmp.cmp(first, second, shallow=False):
                 sys.exit(f"{form}: the bytes depend on the threads")
         cells = " | ".join(f"{1e9 * c.cpu / count:,.1f} | {c.megabytes:,.0f}" for c in costs)
         title = f"{case.title} ({case.packed})" if size == case.largest // 100 else ""
