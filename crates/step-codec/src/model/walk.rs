@@ -358,6 +358,10 @@ impl<'a, C: Coder> Walk<'a, C> {
                 self.integers = Integers::default();
             }
             before = self.item(visit, inner)?;
+            Error::ensure(
+                symbol != COMPLEX || self.roles[before as usize].is_some(),
+                "a complex instance holds what is no record",
+            )?;
         }
         Ok(Value::Items(count))
     }
