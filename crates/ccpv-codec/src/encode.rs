@@ -187,7 +187,11 @@ impl Walked {
             return Ok(Self::default());
         }
         let dimension = complex.dimension();
-        let mut cells = chosen(complex.cells(), top);
+        let mut cells = if top.len() == complex.cells().len() {
+            complex.cells().clone()
+        } else {
+            chosen(complex.cells(), top)
+        };
         let used = cells.compact(complex.vertex_count());
         let encoded = walk::encode(&walk::Source {
             dimension,

@@ -101,17 +101,21 @@ impl File<'_> {
             piece.merges.remove_from(&mut cells);
             Ok::<_, Error>((piece.polygons, cells))
         })?;
-        let (mut polygons, mut cells) = (Vec::new(), Vec::new());
-        for piece in pieces {
-            polygons.push(piece.0);
-            append(&mut cells, piece.1);
-        }
+        let (polygons, cells): (Vec<_>, Vec<_>) = pieces.into_iter().unzip();
+        let count = cells.iter().map(Vec::len).sum();
         let table = |kind| Ok::<_, Error>(self.frame.at_most_one(kind)?.unwrap_or_default());
-        let stitches =
-            Links::merges_from_bytes(table(header::STITCHES)?, cells.len(), &self.budget)?;
-        stitches.remove_from(&mut cells);
+        let stitches = Links::merges_from_bytes(table(header::STITCHES)?, count, &self.budget)?;
+        let gather = || {
+            let mut all = Vec::new();
+            cells.into_iter().for_each(|piece| append(&mut all, piece));
+            stitches.remove_from(&mut all);
+            all
+        };
         let joined = piece::holes(&polygons);
-        let mut parts = piece::sew(polygons, &stitches);
+        let (mut parts, cells) = match polygons.len() {
+            ..2 => (piece::sew(polygons, &stitches), gather()),
+            _ => parallel::join(|| piece::sew(polygons, &stitches), gather),
+        };
         let holes = table(header::HOLES)?;
         if !holes.is_empty() || !joined.is_empty() {
             self.budget.charge_each(corners, HOLED_CORNER_BYTES)?;

@@ -6,6 +6,9 @@ use super::cells::Lists;
 use super::table::mix;
 use super::{CellComplex, Cells};
 
+/// How many cells are hashed before any is looked up.
+const AHEAD: usize = 64;
+
 impl CellComplex {
     /// For each cell, a top cell that has all its vertices. A top cell is its own host; of cells
     /// with the same vertices, the first is the host of the others.
@@ -61,12 +64,24 @@ fn first_twins(cells: &Cells) -> Vec<u32> {
     // A slot holds part of a hash above a cell's number plus one.
     let mut slots = vec![0u64; mask + 1];
     let mut twins = Vec::with_capacity(cells.len());
+    let (mut hashes, nothing) = ([0; AHEAD], std::hint::black_box(0));
     for cell in cells.iter() {
-        let parts = cell
-            .vertices()
-            .iter()
-            .map(|&vertex| mix(mix(seed, vertex), 0));
-        let hash = parts.fold(0, u64::wrapping_add);
+        if cell.index() % AHEAD == 0 {
+            for (hash, at) in hashes.iter_mut().zip(cell.index()..cells.len()) {
+                let parts = cells
+                    .cell(at)
+                    .vertices()
+                    .iter()
+                    .map(|&vertex| mix(mix(seed, vertex), 0));
+                *hash = parts.fold(0, u64::wrapping_add);
+            }
+            // Touched together, the slots' cache misses overlap. A write, so that a fresh page
+            // faults once.
+            hashes
+                .iter()
+                .for_each(|&hash| slots[hash as usize & mask] |= nothing);
+        }
+        let hash = hashes[cell.index() % AHEAD];
         let mut slot = hash as usize & mask;
         twins.push(loop {
             let other = (slots[slot] as u32).wrapping_sub(1);
