@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use anyhow::{Result, anyhow, bail};
+use anyhow::{Context as _, Result, anyhow, bail};
 use shapepack_io::Format;
 use shapepack_wire::frame;
 
@@ -153,8 +153,15 @@ impl Input {
     fn buffer(&mut self, job: &Job) -> Result<()> {
         let budget = job.limits().budget();
         let known = budget.charge_items::<u8>(self.length.unwrap_or(0))?;
-        self.head
-            .try_reserve_exact((known + 1).saturating_sub(self.head.len()))?;
+        if known > self.head.len() {
+            // One large read into fresh zero pages, which threads can share.
+            let (mut whole, start) = (vec![0; known], self.head.len());
+            whole[..start].copy_from_slice(&self.head);
+            self.rest
+                .read_exact(&mut whole[start..])
+                .context("it was cut short while it was being read")?;
+            self.head = whole;
+        }
         let room = job
             .limits()
             .max_memory

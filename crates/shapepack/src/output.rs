@@ -1,7 +1,7 @@
 //! An output that appears whole or not at all.
 
 use std::fs::{self, File, OpenOptions};
-use std::io::{self, BufWriter, IsTerminal, Write};
+use std::io::{self, IsTerminal, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 
@@ -11,7 +11,7 @@ use tempfile::TempPath;
 use crate::failure::usage;
 use crate::job::{is_stream, name_of};
 
-const BUFFER_BYTES: usize = 128 << 10;
+const BLOCK_BYTES: usize = 64 << 10;
 /// As shells report an interrupt.
 const INTERRUPTED: i32 = 130;
 
@@ -66,6 +66,24 @@ pub fn write(
     force: bool,
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<u64> {
+    write_then(path, force, write, |_| Ok(()))
+}
+
+/// As [`write()`], and waits until the bytes are on the disk: the user may delete the original next.
+pub fn write_durably(
+    path: &Path,
+    force: bool,
+    write: impl FnOnce(&mut dyn Write) -> Result<()>,
+) -> Result<u64> {
+    write_then(path, force, write, File::sync_data)
+}
+
+fn write_then(
+    path: &Path,
+    force: bool,
+    write: impl FnOnce(&mut dyn Write) -> Result<()>,
+    then: fn(&File) -> io::Result<()>,
+) -> Result<u64> {
     if is_stream(path) {
         return fill(io::stdout().lock(), path, write);
     }
@@ -87,7 +105,9 @@ pub fn write(
     let (file, temporary) = temporary_beside(&real).with_context(cannot)?;
     let name = temporary.to_path_buf();
     let outcome = fill(&file, path, write).and_then(|size| {
-        settle(&file, temporary, &real, existing, force).with_context(cannot)?;
+        then(&file)
+            .and_then(|()| settle(&file, temporary, &real, existing, force))
+            .with_context(cannot)?;
         Ok(size)
     });
     unfinished().retain(|other| *other != name);
@@ -128,8 +148,7 @@ fn settle(
     if let Some(replaced) = replaced {
         file.set_permissions(replaced.permissions())?;
     }
-    // The user may delete the original next, and some disks report being full only now.
-    file.sync_data()?;
+
     if force {
         temporary.persist(path)
     } else {
@@ -143,47 +162,61 @@ fn fill(
     path: &Path,
     write: impl FnOnce(&mut dyn Write) -> Result<()>,
 ) -> Result<u64> {
-    let mut out = BufWriter::with_capacity(
-        BUFFER_BYTES,
-        Watched {
-            sink,
-            size: 0,
-            failure: None,
-        },
-    );
+    let mut out = Blocks {
+        sink,
+        buffer: Vec::with_capacity(BLOCK_BYTES),
+        size: 0,
+        failure: None,
+    };
     let outcome = write(&mut out).and_then(|()| Ok(out.flush()?));
-    let (Watched { size, failure, .. }, _) = out.into_parts();
-    match failure {
+    match out.failure {
         Some(error) => Err(anyhow!(error).context(format!("cannot write {}", name_of(path)))),
-        None => outcome.map(|()| size),
+        None => outcome.map(|()| out.size),
     }
 }
 
-/// Counts bytes, and keeps the sink's own error, which a writer would report as its format's.
-struct Watched<W> {
+/// Passes bytes on in whole blocks, which the page cache takes fastest. It counts them, and keeps
+/// the sink's own error, which a writer would report as its format's.
+struct Blocks<W> {
     sink: W,
+    buffer: Vec<u8>,
     size: u64,
     failure: Option<io::Error>,
 }
 
-impl<W> Watched<W> {
-    fn keep(&mut self, error: io::Error) -> io::Error {
-        let kind = error.kind();
-        if kind != io::ErrorKind::Interrupted {
-            self.failure = Some(error);
-        }
-        kind.into()
+impl<W: Write> Blocks<W> {
+    fn keep(&mut self, outcome: io::Result<()>) -> io::Result<()> {
+        outcome.map_err(|error| self.failure.insert(error).kind().into())
+    }
+
+    fn drain(&mut self) -> io::Result<()> {
+        let outcome = self.sink.write_all(&self.buffer);
+        self.buffer.clear();
+        self.keep(outcome)
     }
 }
 
-impl<W: Write> Write for Watched<W> {
+impl<W: Write> Write for Blocks<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        let count = self.sink.write(bytes).map_err(|error| self.keep(error))?;
+        let count = if self.buffer.is_empty() && bytes.len() >= BLOCK_BYTES {
+            let whole = &bytes[..bytes.len() / BLOCK_BYTES * BLOCK_BYTES];
+            let outcome = self.sink.write_all(whole);
+            self.keep(outcome).map(|()| whole.len())?
+        } else {
+            let part = &bytes[..bytes.len().min(BLOCK_BYTES - self.buffer.len())];
+            self.buffer.extend_from_slice(part);
+            if self.buffer.len() == BLOCK_BYTES {
+                self.drain()?;
+            }
+            part.len()
+        };
         self.size += count as u64;
         Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.sink.flush().map_err(|error| self.keep(error))
+        self.drain()?;
+        let outcome = self.sink.flush();
+        self.keep(outcome)
     }
 }

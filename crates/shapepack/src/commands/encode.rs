@@ -40,7 +40,7 @@ pub fn encode(session: &Session, args: &EncodeArgs) -> Result<()> {
         output::check_binary(&target, force)?;
         job.stage("encoding", Extent::Unknown);
         let (length, meter) = (input.length(), input.meter());
-        let written = output::write(&target, force, |out| {
+        let written = output::write_durably(&target, force, |out| {
             codec.encode(job, input, &args.options, out)
         })?;
         let sizes = Sizes {
