@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 REFERENCE = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(REFERENCE))
+sys.path[:0] = [str(REFERENCE), str(REFERENCE.parent)]
 
 
 @pytest.fixture(scope="session")
