@@ -104,8 +104,17 @@ fn an_interrupt_leaves_no_file() {
 
     let room = Room::new();
     let before = room.count();
-    let mut child = room
-        .command("encode - -o a.topo")
+    // A test run in the background would hand on its deafness to interrupts.
+    let mut command = std::process::Command::new("env");
+    command.args([
+        "--default-signal",
+        env!("CARGO_BIN_EXE_shapepack"),
+        "encode",
+        "-",
+        "-o",
+    ]);
+    let mut child = command
+        .arg(room.path("a.topo"))
         .stdin(Stdio::piped())
         .spawn()
         .unwrap();
@@ -116,6 +125,11 @@ fn an_interrupt_leaves_no_file() {
         .unwrap();
     assert_eq!(room.count(), before + 1);
     kill_process(Pid::from_child(&child), Signal::INT).unwrap();
+    // Should the interrupt go unheard, the end of the input ends the program and fails the test.
+    std::thread::spawn(move || {
+        std::thread::sleep(std::time::Duration::from_secs(60));
+        drop(input);
+    });
     assert_eq!(
         (child.wait().unwrap().code(), room.count()),
         (Some(130), before)

@@ -16,7 +16,7 @@ const STEP: &str = "ISO-10303-21;\nHEADER;\nFILE_SCHEMA(('CONFIG_CONTROL_DESIGN'
 
 /// Each input, the file that it is packed into by default, and a name to decode that to.
 pub const SAMPLES: [[&str; 3]; 5] = [
-    ["mesh.obj", "mesh.topo", "back.ply"],
+    ["mesh.obj", "mesh.topo", "back.obj.gz"],
     ["field.npy", "field.bspl", "back.nrrd"],
     ["labels.npy", "labels.latp", "back.nii.gz"],
     ["cells.json", "cells.ccpv", "back.vtu"],
