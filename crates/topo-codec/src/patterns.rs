@@ -1,10 +1,10 @@
 //! Numbers coded by what followed the same numbers before: orders and wireframes are full of
 //! patterns.
 
-use shapepack_wire::Budget;
 use shapepack_wire::fields::{Reader, Writer};
 use shapepack_wire::mix::Mixer;
 use shapepack_wire::range::{Bit, Coder, Decoder, Encoder};
+use shapepack_wire::{Budget, dictionary};
 
 use crate::{Error, Result};
 
@@ -120,16 +120,27 @@ impl Symbols {
     }
 }
 
-/// Writes the bytes of varints and bitmaps, smaller than the dictionary stage makes them.
+/// Writes the bytes of varints and bitmaps, of which there must be some. Where long stretches repeat,
+/// the dictionary stage does better, and a length of 0 says that it follows.
 pub(crate) fn pack(writer: &mut Writer, bytes: &[u8]) {
     let mut coder = Encoder::new();
     code_bytes(&mut coder, &mut bytes.to_vec()).expect("a byte is below 256");
-    writer.count(bytes.len()).raw(&coder.finish());
+    let (mut own, mut other) = (Writer::new(), Writer::new());
+    own.count(bytes.len()).raw(&coder.finish());
+    dictionary::write(other.count(0), bytes);
+    writer.raw(std::cmp::min_by_key(
+        own.as_slice(),
+        other.as_slice(),
+        |form| form.len(),
+    ));
 }
 
 /// Reads what [`pack`] wrote, which is all the rest.
 pub(crate) fn unpack(reader: &mut Reader, budget: &Budget) -> Result<Vec<u8>> {
     let mut bytes = budget.vec(reader.varint()?, 0)?;
+    if bytes.is_empty() {
+        return dictionary::read(reader, budget);
+    }
     budget.charge_each(Symbols::table_size(bytes.len()) as u64, 4)?;
     let mut coder = Decoder::new(reader.rest());
     code_bytes(&mut coder, &mut bytes)?;
@@ -154,4 +165,26 @@ fn code_bytes(coder: &mut impl Coder, bytes: &mut [u8]) -> Result<()> {
 fn spread(value: u64) -> u64 {
     let product = value.wrapping_mul(MULTIPLIER);
     product ^ product >> 32
+}
+
+#[cfg(test)]
+mod tests {
+    use shapepack_wire::random::Random;
+
+    use super::*;
+
+    #[test]
+    fn the_smaller_stage_is_taken() {
+        let mut random = Random::new(1);
+        let stretch: Vec<u8> = (0..3000).map(|_| random.below(3) as u8).collect();
+        for (bytes, is_deflated) in [(stretch.repeat(9), true), (stretch, false)] {
+            let mut writer = Writer::new();
+            pack(&mut writer, &bytes);
+            assert_eq!(writer.as_slice()[0] == 0, is_deflated);
+            assert_eq!(
+                unpack(&mut Reader::new(writer.as_slice()), &Budget::default()).unwrap(),
+                bytes
+            );
+        }
+    }
 }

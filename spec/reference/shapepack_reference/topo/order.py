@@ -63,6 +63,10 @@ class _Symbols:
 def patterned_bytes(section: bytes) -> bytes:
     fields = Fields(section)
     n = within_limit(fields.varint())
+    if n == 0:
+        deflated = fields.deflated()
+        fields.finish()
+        return deflated
     symbols = _Symbols(fields.rest(), n)
     content = bytearray()
     c = 0
