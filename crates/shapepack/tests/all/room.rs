@@ -19,7 +19,7 @@ pub const SAMPLES: [[&str; 3]; 5] = [
     ["mesh.obj", "mesh.topo", "back.obj.gz"],
     ["field.npy", "field.bspl", "back.nrrd"],
     ["labels.npy", "labels.latp", "back.nii.gz"],
-    ["cells.json", "cells.ccpv", "back.vtu"],
+    ["cells.json", "cells.ccpv", "back.json"],
     ["part.stp", "part.stpc", "back.stp"],
 ];
 
