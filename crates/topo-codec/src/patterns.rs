@@ -176,8 +176,9 @@ mod tests {
     #[test]
     fn the_smaller_stage_is_taken() {
         let mut random = Random::new(1);
-        let stretch: Vec<u8> = (0..3000).map(|_| random.below(3) as u8).collect();
-        for (bytes, is_deflated) in [(stretch.repeat(9), true), (stretch, false)] {
+        let stretch: Vec<u8> = (0..3000).map(|_| random.next_u64() as u8).collect();
+        let sparse = stretch.iter().map(|&byte| u8::from(byte < 16)).collect();
+        for (bytes, is_deflated) in [(stretch.repeat(9), true), (sparse, false)] {
             let mut writer = Writer::new();
             pack(&mut writer, &bytes);
             assert_eq!(writer.as_slice()[0] == 0, is_deflated);
