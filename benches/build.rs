@@ -10,5 +10,6 @@ fn main() {
             .warnings(false)
             .file("benches/topo/draco.cpp")
             .compile("draco_calls");
+        println!("cargo::rustc-link-lib=draco");
     }
 }

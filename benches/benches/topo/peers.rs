@@ -6,7 +6,9 @@ use topo_codec::Model;
 
 use crate::{BITS, Group, measure};
 
-#[link(name = "draco")]
+// What the build script compiles is linked through this package's library.
+use shapepack_benches as _;
+
 unsafe extern "C" {
     fn draco_mesh_new(
         positions: *const [f32; 3],
