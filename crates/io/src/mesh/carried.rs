@@ -59,7 +59,12 @@ impl<'a> Carried<'a> {
 
     /// Of the listed edges, only wires are written.
     fn is_writable(&self, attribute: &Attribute) -> bool {
-        attribute.domain() != Domain::Edge || !self.wires.is_empty()
+        let values = attribute.values();
+        // VRML has no way to spell a NaN or an infinity.
+        let is_spelt = self.format != Format::Vrml
+            || !values.scalar_type().is_float()
+            || (0..values.len()).all(|at| values.get(at).is_finite());
+        is_spelt && (attribute.domain() != Domain::Edge || !self.wires.is_empty())
     }
 
     pub fn take_text(&mut self, domain: Domain, name: &str) -> Option<&'a Attribute> {

@@ -255,7 +255,18 @@ pub(super) fn start<'a>(
 ) -> Result<Sink<'a>, Error> {
     let shape = shape_of(info);
     let is_large = shape.iter().any(|&size| size > i16::MAX as usize);
-    let version = if is_large || info.entry(SECOND_VERSION).is_some() {
+    // The first version holds its geometry in single precision.
+    let is_extreme = info.placement.is_some_and(|placement| {
+        let vanishes = |length: f64| length > 0.0 && length < f32::MIN_POSITIVE.into();
+        let mut numbers = placement
+            .affine
+            .into_iter()
+            .flatten()
+            .chain(placement.spacing());
+        numbers.any(|value| value.abs() > f32::MAX.into())
+            || placement.spacing().into_iter().any(vanishes)
+    });
+    let version = if is_large || is_extreme || info.entry(SECOND_VERSION).is_some() {
         Version::Two
     } else {
         Version::One

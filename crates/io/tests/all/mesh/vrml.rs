@@ -187,3 +187,14 @@ fn faults_are_named_with_their_line() {
         assert_refused(file(nodes), Vrml, message);
     }
 }
+
+#[test]
+fn numbers_that_vrml_cannot_spell_are_left_out_with_a_warning() {
+    for line in ["vn nan 0 1\nf 1//1 2//1 3//1", "vt 0 inf\nf 1/1 2/1 3/1"] {
+        let (model, _) = read_warning(format!("v 0 0 0\nv 1 0 0\nv 0 1 0\n{line}\n"), Format::Obj);
+        let (mut bytes, mut context) = (Vec::new(), Context::default());
+        write_model(&model, Vrml, &mut bytes, &mut context).unwrap();
+        assert!(context.warnings().concat().contains("left out"));
+        assert_eq!(read_warning(bytes, Vrml).0.corners(), model.corners());
+    }
+}

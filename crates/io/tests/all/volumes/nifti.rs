@@ -139,3 +139,15 @@ fn faulty_headers_are_refused_by_name() {
         assert_refused(&bytes, Format::Nifti, cause);
     }
 }
+
+#[test]
+fn a_placement_beyond_single_precision_is_written_as_the_second_version() {
+    for (origin, spacing) in [(1e60, 1.0), (0.0, 1e100), (0.0, 1e-60)] {
+        let placement = Placement::aligned([origin; 3], [spacing; 3]);
+        let bytes = write(&counting().with_placement(placement).into(), Format::Nifti);
+        assert_eq!(
+            read(&bytes).info().placement.unwrap().affine,
+            placement.affine
+        );
+    }
+}
