@@ -129,11 +129,11 @@ fn undirected(model: &Model) -> Result<Model> {
 fn topology_bytes(file: &[u8]) -> Result<usize> {
     let frame = Frame::parse_any(file)?;
     let is_topology =
-        |number| topo_codec::section_name(number).is_some_and(|name| TOPOLOGY.contains(&name));
+        |kind| topo_codec::section_name(kind).is_some_and(|name| TOPOLOGY.contains(&name));
     Ok(frame
         .sections()
         .iter()
-        .filter(|section| is_topology(section.kind.number()))
+        .filter(|section| is_topology(section.kind))
         .map(|section| section.payload.len())
         .sum())
 }

@@ -2,6 +2,7 @@
 
 mod content;
 mod database;
+mod threads;
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -17,6 +18,10 @@ fn path(name: &Value) -> PathBuf {
 
 fn read(name: &Value) -> Vec<u8> {
     fs::read(path(name)).unwrap_or_else(|error| panic!("{name}: {error}"))
+}
+
+fn manifest() -> Vec<Value> {
+    serde_json::from_slice(&read(&"manifest.json".into())).unwrap()
 }
 
 /// The name that `spec/frame.md` gives an error.
@@ -60,7 +65,7 @@ fn fault(vector: &Value) -> Option<String> {
 
 #[test]
 fn every_vector_gives_its_content_or_its_error() {
-    let vectors: Vec<Value> = serde_json::from_slice(&read(&"manifest.json".into())).unwrap();
+    let vectors = manifest();
     for format in ["frame", "topo", "bspl", "latp", "ccpv", "stpc", "db"] {
         assert!(vectors.iter().any(|vector| vector["format"] == format));
     }

@@ -147,3 +147,11 @@ impl<'a> Decoder<'a> {
         }
     }
 }
+
+impl std::fmt::Debug for Decoder<'_> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.debug_struct("Decoder")
+            .field("header", self.header())
+            .finish_non_exhaustive()
+    }
+}

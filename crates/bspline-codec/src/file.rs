@@ -17,19 +17,16 @@ pub(crate) const BANDS: Kind = Kind::required(4);
 pub(crate) const UNOBSERVED: Kind = Kind::required(5);
 const METADATA: Kind = Kind::optional(6);
 
-/// The name of the section that has this number in the file.
-pub fn section_name(number: u8) -> Option<&'static str> {
-    [
-        "header",
-        "blocks",
-        "ranges",
-        "near",
-        "bands",
-        "unobserved",
-        "metadata",
-    ]
-    .get(usize::from(number))
-    .copied()
+/// The name that the specification gives a kind of section, if this version knows it.
+pub fn section_name(kind: Kind) -> Option<&'static str> {
+    kind.name_in(&[
+        (BLOCKS, "blocks"),
+        (RANGES, "ranges"),
+        (NEAR, "near"),
+        (BANDS, "bands"),
+        (UNOBSERVED, "unobserved"),
+        (METADATA, "metadata"),
+    ])
 }
 
 /// What both methods start from.

@@ -1,7 +1,7 @@
 //! The header of a file.
 
 use shapepack_geometry::{Layout, Order, Placement, ScalarType, Space, Unit, VolumeInfo};
-use shapepack_wire::fields::{Reader, Writer};
+use shapepack_wire::fields::{Reader, Writer, choice};
 use shapepack_wire::frame::{Format, Frame};
 
 use crate::{Error, Method};
@@ -79,8 +79,8 @@ impl Header {
 
     pub(crate) fn read(bytes: &[u8]) -> Result<Self, Error> {
         let mut reader = Reader::new(bytes);
-        let method = named(&Method::ALL, "method", reader.u8()?)?;
-        let element = named(&ScalarType::ALL, "sample type", reader.u8()?)?;
+        let method = choice(&Method::ALL, "method", reader.u8()?)?;
+        let element = choice(&ScalarType::ALL, "sample type", reader.u8()?)?;
         let flags = reader.u8()?;
         Error::ensure(element.is_float(), "the samples are not floats")?;
         Error::ensure(flags < 2 * UNOBSERVED, "an unknown flag is set")?;
@@ -127,15 +127,6 @@ impl Header {
     }
 }
 
-fn named<T: Copy>(all: &[T], what: &'static str, code: u8) -> Result<T, Error> {
-    all.get(usize::from(code))
-        .copied()
-        .ok_or(Error::Unsupported {
-            what,
-            code: code.into(),
-        })
-}
-
 pub(crate) fn read_positive(reader: &mut Reader) -> Result<f64, Error> {
     let number = reader.f64()?;
     Error::ensure(
@@ -147,8 +138,8 @@ pub(crate) fn read_positive(reader: &mut Reader) -> Result<f64, Error> {
 
 fn read_placement(reader: &mut Reader) -> Result<Placement, Error> {
     let (space, unit) = (
-        named(&Space::ALL, "space", reader.u8()?)?,
-        named(&Unit::ALL, "unit", reader.u8()?)?,
+        choice(Space::ALL, "space", reader.u8()?)?,
+        choice(Unit::ALL, "unit", reader.u8()?)?,
     );
     let mut affine = [[0.0; 4]; 3];
     for entry in affine.as_flattened_mut() {

@@ -22,10 +22,11 @@ pub use file::{encode, section_name};
 pub use header::{Header, read_header};
 pub use measure::{Errors, measure};
 pub use options::{Method, Options};
+pub use shapepack_geometry as geometry;
 pub use shapepack_geometry::{
     Grid, GridError, Layout, Model, Order, Placement, Region, ScalarType, Values, Volume,
     VolumeInfo,
 };
-pub use shapepack_wire::{Error, Limits};
+pub use shapepack_wire::{Error, Limit, LimitExceeded, Limits, frame};
 pub use spline::Spline;
 pub use survey::slope_at_surface;

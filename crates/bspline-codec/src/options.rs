@@ -26,7 +26,7 @@ impl Method {
     }
 }
 
-/// The settings of [`encode`](crate::encode).
+/// How to encode.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Options {

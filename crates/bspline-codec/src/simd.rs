@@ -38,20 +38,51 @@ mod tests {
             .collect()
     }
 
+    /// Checks that `work` gives one result at every level. The level is that of one thread.
+    fn same_at_every_level<T: PartialEq>(work: impl Fn() -> T + Sync) {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(1)
+            .build()
+            .unwrap();
+        pool.install(|| {
+            let at = |level| {
+                FORCED.set(Some(level));
+                work()
+            };
+            let results: Vec<_> = levels().into_iter().map(at).collect();
+            assert!(results.iter().all(|result| *result == results[0]));
+        });
+    }
+
+    #[test]
+    fn the_vector_width_changes_no_test_vector() {
+        // The published crate does not carry the specification.
+        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../spec/vectors/bspl");
+        for entry in std::fs::read_dir(folder).into_iter().flatten() {
+            let path = entry.unwrap().path();
+            if path
+                .extension()
+                .is_some_and(|extension| extension == "bspl")
+            {
+                let bytes = std::fs::read(path).unwrap();
+                same_at_every_level(|| {
+                    let field = decode(&bytes).unwrap();
+                    (encode(&field, &Options::default()).unwrap(), field)
+                });
+            }
+        }
+    }
+
     #[test]
     fn the_vector_width_changes_no_byte() {
-        // One block, so that it is coded on this thread.
         let sample = |[x, y, z]: [usize; 3]| match (x * x + 2 * y * y + z * z) as f32 {
             _ if x + y == 40 => f32::NAN,
             square => (square.sqrt() - 21.0 + (x * y % 7) as f32 / 50.0).clamp(0.0 - z as f32, 9.0),
         };
         let field = Volume::from(Grid::from_fn([37, 30, 26], sample).unwrap());
-        let coded = |level| {
-            FORCED.set(Some(level));
+        same_at_every_level(|| {
             let bytes = encode(&field, &Options::default().with_tolerance(0.02)).unwrap();
             (decode(&bytes).unwrap(), bytes)
-        };
-        let results: Vec<_> = levels().into_iter().map(coded).collect();
-        assert!(results.iter().all(|result| *result == results[0]));
+        });
     }
 }

@@ -16,9 +16,7 @@ use crate::{Layout, Options, columns, records, walk};
 /// [`Error::InvalidInput`] names the first cell that is warped or not convex, with its gap;
 /// [`CellComplex::check_convex`] and [`CellComplex::resolve`] give the same as typed errors.
 pub fn encode(complex: &CellComplex, options: &Options) -> Result<Vec<u8>, Error> {
-    if options.bits.is_some_and(|bits| !(1..=32).contains(&bits)) {
-        return Err(Error::invalid_option("bits must be from 1 to 32"));
-    }
+    options.check()?;
     let complex = prepare(complex, options).map_err(refusal)?;
     let hosts = complex.hosts();
     let top: Vec<u32> = (0..)
@@ -86,7 +84,7 @@ fn write(
     let (dimension, exact) = (complex.dimension(), complex.coordinates());
     let grid = options
         .bits
-        .map(|bits| Quantiser::with_bits(exact, dimension, bits.into()));
+        .map(|bits| Quantiser::with_bits(exact, dimension, bits));
     let grid = grid
         .transpose()
         .map_err(|error| Error::invalid_input(error.to_string()))?;
@@ -130,7 +128,11 @@ fn write(
         }
         Layout::Walk => {
             let grid = header.grid.as_ref().map(|_| &*stored);
-            let mut walked = Walked::new(&mut file, complex, top, grid)?;
+            let mut walked = if header.elements == 0 && loose.is_empty() {
+                Walked::of_all(&mut file, dimension, complex.cells(), exact, grid)?
+            } else {
+                Walked::of_part(&mut file, complex, top, grid)?
+            };
             if !loose.is_empty() {
                 let points = gathered(&stored, dimension, &loose);
                 file.push(header::LOOSE, columns::write_points(points, dimension)?);
@@ -153,7 +155,7 @@ fn write_fields(file: &mut FrameWriter, complex: &CellComplex) -> Result<(), Err
 }
 
 /// The grid index of every coordinate.
-fn on_grid(grid: &Quantiser, exact: &[f64], bits: u8) -> Result<Vec<f64>, Error> {
+fn on_grid(grid: &Quantiser, exact: &[f64], bits: u32) -> Result<Vec<f64>, Error> {
     let last = (1 << bits) - 1;
     let axes = (0..grid.origin().len()).cycle();
     let index = |(&value, axis)| {
@@ -176,46 +178,55 @@ struct Walked {
 }
 
 impl Walked {
-    /// Writes the walk of the `top` cells.
-    fn new(
+    /// Writes the walk of `cells`, which use every vertex.
+    fn of_all(
         file: &mut FrameWriter,
-        complex: &CellComplex,
-        top: &[u32],
+        dimension: usize,
+        cells: &Cells,
+        exact: &[f64],
         grid: Option<&[f64]>,
     ) -> Result<Self, Error> {
-        if top.is_empty() {
+        if cells.is_empty() {
             return Ok(Self::default());
         }
-        let dimension = complex.dimension();
-        let mut cells = if top.len() == complex.cells().len() {
-            complex.cells().clone()
-        } else {
-            chosen(complex.cells(), top)
-        };
-        let used = cells.compact(complex.vertex_count());
         let encoded = walk::encode(&walk::Source {
             dimension,
-            exact: &gathered(complex.coordinates(), dimension, &used),
-            grid: grid.map(|grid| gathered(grid, dimension, &used)).as_deref(),
-            cells: &cells,
+            exact,
+            grid,
+            cells,
         })?;
         encoded
             .blocks
             .into_iter()
             .for_each(|block| file.push(header::WALK, block));
         Ok(Self {
-            vertex_order: encoded
-                .vertex_order
-                .iter()
-                .map(|&vertex| used[vertex as usize])
-                .collect(),
-            cell_order: encoded
-                .cell_order
-                .iter()
-                .map(|&cell| top[cell as usize])
-                .collect(),
+            vertex_order: encoded.vertex_order,
+            cell_order: encoded.cell_order,
             cells: encoded.cells,
         })
+    }
+
+    /// Writes the walk of the `top` cells.
+    fn of_part(
+        file: &mut FrameWriter,
+        complex: &CellComplex,
+        top: &[u32],
+        grid: Option<&[f64]>,
+    ) -> Result<Self, Error> {
+        let (dimension, mut cells) = (complex.dimension(), chosen(complex.cells(), top));
+        let used = cells.compact(complex.vertex_count());
+        let exact = gathered(complex.coordinates(), dimension, &used);
+        let grid = grid.map(|grid| gathered(grid, dimension, &used));
+        let mut walked = Self::of_all(file, dimension, &cells, &exact, grid.as_deref())?;
+        walked
+            .vertex_order
+            .iter_mut()
+            .for_each(|vertex| *vertex = used[*vertex as usize]);
+        walked
+            .cell_order
+            .iter_mut()
+            .for_each(|cell| *cell = top[*cell as usize]);
+        Ok(walked)
     }
 
     /// Some cells of the source, as listed there but with the walk's vertex numbers.

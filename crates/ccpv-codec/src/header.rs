@@ -67,12 +67,9 @@ pub fn read_header(bytes: &[u8]) -> Result<Header, Error> {
     Header::read(Frame::parse_header(bytes, Format::Ccpv, VERSION)?.header())
 }
 
-/// The name that the specification gives to the section of this number.
-pub fn section_name(number: u8) -> Option<&'static str> {
-    SECTIONS
-        .iter()
-        .find(|(kind, _)| kind.number() == number)
-        .map(|&(_, name)| name)
+/// The name that the specification gives a kind of section, if this version knows it.
+pub fn section_name(kind: Kind) -> Option<&'static str> {
+    kind.name_in(&SECTIONS)
 }
 
 /// Checks a whole file, and that it has no section which its header rules out.
@@ -135,7 +132,7 @@ impl Header {
             .u8(self.dimension as u8)
             .u8(layout as u8)
             .u8(flags)
-            .u8(bits.unwrap_or(0));
+            .u8(bits.unwrap_or(0) as u8);
         writer.count(self.vertices).count(self.loose_vertices);
         writer
             .count(self.cells)
@@ -208,7 +205,7 @@ fn read_options(reader: &mut Reader) -> Result<Options, Error> {
     }
     Error::ensure(bits <= 32, "the grid has more than 32 bits")?;
     Ok(Options {
-        bits: (bits > 0).then_some(bits),
+        bits: (bits > 0).then_some(bits.into()),
         positions_only: flags & POSITIONS_ONLY != 0,
         keep_order: flags & KEEP_ORDER != 0,
         split: flags & SPLIT != 0,

@@ -11,11 +11,12 @@ mod options;
 mod records;
 mod walk;
 
+pub use shapepack_geometry as geometry;
 pub use shapepack_geometry::{
     Attribute, Cell, CellComplex, CellShape, Cells, ComplexError, Domain, FaceLattice, Locator,
     MAX_CELL_VERTICES, MAX_DIMENSION, Quantiser, Role, Values,
 };
-pub use shapepack_wire::{Error, Limits};
+pub use shapepack_wire::{Error, Limit, LimitExceeded, Limits, frame};
 
 pub use decode::{decode, decode_model, decode_with};
 pub use encode::encode;

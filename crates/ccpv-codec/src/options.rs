@@ -1,5 +1,7 @@
 //! What the encoder may be asked for.
 
+use crate::Error;
+
 /// How a file holds its cells.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -12,13 +14,23 @@ pub enum Layout {
     Records,
 }
 
-/// The encoder's options. By default every coordinate and field comes back bit for bit, with
+impl Layout {
+    /// The layout's name in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Walk => "walk",
+            Self::Records => "records",
+        }
+    }
+}
+
+/// How to encode. By default every coordinate and field comes back bit for bit, with
 /// vertices and cells in a new order.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
     /// Round coordinates to a grid of `2^bits` points along the longest side; 1 to 32.
-    pub bits: Option<u8>,
+    pub bits: Option<u32>,
     /// Keep vertices and top cells, but no fields, elements or hyperplanes of the user.
     pub positions_only: bool,
     /// Keep the numbers of vertices and cells, and the order of each cell's vertices.
@@ -33,7 +45,7 @@ pub struct Options {
 impl Options {
     /// Sets [`Self::bits`].
     #[must_use]
-    pub fn with_bits(self, bits: impl Into<Option<u8>>) -> Self {
+    pub fn with_bits(self, bits: impl Into<Option<u32>>) -> Self {
         Self {
             bits: bits.into(),
             ..self
@@ -65,5 +77,13 @@ impl Options {
     #[must_use]
     pub fn with_layout(self, layout: Layout) -> Self {
         Self { layout, ..self }
+    }
+
+    /// Fails if a setting is out of range or does not go with another, as `encode` would.
+    pub fn check(&self) -> Result<(), Error> {
+        match self.bits {
+            Some(0 | 33..) => Err(Error::invalid_option("bits must be 1 to 32")),
+            _ => Ok(()),
+        }
     }
 }

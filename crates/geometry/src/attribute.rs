@@ -282,6 +282,7 @@ impl Attribute {
     }
 
     /// The name and then the labels.
+    #[doc(hidden)]
     pub fn names(&self) -> Vec<String> {
         [&self.name]
             .into_iter()
@@ -291,6 +292,7 @@ impl Attribute {
     }
 
     /// The codes of the number type, the domain and the role, and 0 or 1 more than the length type's.
+    #[doc(hidden)]
     pub fn codes(&self) -> [u8; 4] {
         let length_type = self.length_type.map_or(0, |scalar| scalar.code() + 1);
         [
@@ -303,6 +305,7 @@ impl Attribute {
 
     /// Builds an attribute from plain arrays: its [`names`](Self::names), its
     /// [`codes`](Self::codes), [`Offsets::to_starts`] of its rows, [`Values::words`] and its index.
+    #[doc(hidden)]
     pub fn from_arrays(
         mut names: Vec<String>,
         [scalar, domain, role, length_type]: [u8; 4],
@@ -384,6 +387,7 @@ impl Attribute {
     /// # Panics
     /// If `order` does not name each row once.
     #[must_use]
+    #[doc(hidden)]
     pub fn with_row_order(&self, order: &[u32]) -> Self {
         let mut places = vec![Self::NONE; self.rows.len()];
         (0..)

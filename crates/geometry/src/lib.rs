@@ -1,5 +1,4 @@
-//! Polygon models, grids and cell complexes in memory, and their mathematics.
-
+#![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
 #[cfg(feature = "arbitrary")]
@@ -15,6 +14,7 @@ mod placement;
 mod quantiser;
 mod triangulation;
 mod values;
+#[doc(hidden)]
 pub mod vector;
 mod volume;
 

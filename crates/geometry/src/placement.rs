@@ -2,6 +2,7 @@
 
 /// What the world's axes mean. Medical formats disagree on the signs of x and y.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Space {
     /// Plain right-handed coordinates, with no anatomical meaning.
     #[default]
@@ -14,11 +15,12 @@ pub enum Space {
 
 impl Space {
     /// Every space. A space's place here is its code in all shapepack formats.
-    pub const ALL: [Self; 3] = [Self::Unspecified, Self::Ras, Self::Lps];
+    pub const ALL: &[Self] = &[Self::Unspecified, Self::Ras, Self::Lps];
 }
 
 /// The unit of world coordinates.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub enum Unit {
     /// The source did not say.
     #[default]
@@ -35,7 +37,7 @@ pub enum Unit {
 
 impl Unit {
     /// Every unit. A unit's place here is its code in all shapepack formats.
-    pub const ALL: [Self; 5] = [
+    pub const ALL: &[Self] = &[
         Self::Unspecified,
         Self::Metre,
         Self::Millimetre,

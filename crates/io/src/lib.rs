@@ -21,7 +21,9 @@ pub use context::Context;
 pub use error::{Cause, Error, Location};
 pub use format::{Format, Kind};
 pub use mesh::{read_model, write_model};
-pub use shapepack_wire::{LimitExceeded, Limits};
+pub use shapepack_geometry as geometry;
+pub use shapepack_geometry::{CellComplex, Model, Volume};
+pub use shapepack_wire::{Limit, LimitExceeded, Limits};
 pub use text::{Encoding, decode as decode_text};
 #[cfg(feature = "nrrd")]
 pub use volume::{DetachedNrrd, NrrdEncoding};

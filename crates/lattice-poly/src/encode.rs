@@ -50,9 +50,7 @@ impl<W: Write> Encoder<W> {
     pub fn new(sink: W, info: &VolumeInfo, options: &Options) -> Result<Self, Error> {
         info.check()
             .map_err(|error| Error::invalid_input(error.to_string()))?;
-        if !options.threshold.is_none_or(f64::is_finite) {
-            return Err(Error::invalid_option("the threshold must be finite"));
-        }
+        options.check()?;
         let block = options
             .block
             .unwrap_or_else(|| Tiling::usual_block(info.layout));

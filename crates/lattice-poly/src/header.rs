@@ -3,7 +3,7 @@
 use bitstream_io::{BitRead, BitReader, BitWrite, BitWriter, LittleEndian};
 use shapepack_geometry::{Layout, Order, Placement, ScalarType, Space, Unit, VolumeInfo};
 use shapepack_wire::Error;
-use shapepack_wire::fields::{Reader, Writer};
+use shapepack_wire::fields::{Reader, Writer, choice};
 use shapepack_wire::frame::{Format, Frame, Kind};
 
 use crate::Neighbourhood;
@@ -13,6 +13,15 @@ pub(crate) const VERSION: u8 = 1;
 pub(crate) const METADATA: Kind = Kind::required(1);
 pub(crate) const BLOCK: Kind = Kind::required(2);
 pub(crate) const LABELS: Kind = Kind::required(3);
+
+/// The name that the specification gives a kind of section, if this version knows it.
+pub fn section_name(kind: Kind) -> Option<&'static str> {
+    kind.name_in(&[
+        (METADATA, "metadata"),
+        (BLOCK, "blocks"),
+        (LABELS, "labels"),
+    ])
+}
 
 /// What the first bytes of a file say.
 #[derive(Clone, Debug, PartialEq)]
@@ -66,9 +75,9 @@ impl Header {
 
     pub(crate) fn read(bytes: &[u8]) -> Result<(Self, Tiling), Error> {
         let mut reader = Reader::new(bytes);
-        let element = choose(&ScalarType::ALL, reader.u8()?, "element type")?;
+        let element = choice(&ScalarType::ALL, "element type", reader.u8()?)?;
         let mut flags = BitReader::endian(reader.raw(1)?, LittleEndian);
-        let neighbourhood = choose(&Neighbourhood::ALL, flags.read::<2, u8>()?, "neighbourhood")?;
+        let neighbourhood = choice(&Neighbourhood::ALL, "neighbourhood", flags.read::<2, u8>()?)?;
         let order = if flags.read_bit()? {
             Order::C
         } else {
@@ -109,14 +118,6 @@ impl Header {
     }
 }
 
-fn choose<T: Copy>(choices: &[T], code: u8, what: &'static str) -> Result<T, Error> {
-    let unknown = Error::Unsupported {
-        what,
-        code: code.into(),
-    };
-    choices.get(usize::from(code)).copied().ok_or(unknown)
-}
-
 fn code_of<T: PartialEq>(choices: &[T], chosen: &T) -> u8 {
     choices
         .iter()
@@ -126,7 +127,7 @@ fn code_of<T: PartialEq>(choices: &[T], chosen: &T) -> u8 {
 
 /// Each row of the affine is a byte that gives the form of its four numbers, and then those.
 fn write_placement(writer: &mut Writer, placement: &Placement) {
-    writer.u8(code_of(&Space::ALL, &placement.space) | code_of(&Unit::ALL, &placement.unit) << 4);
+    writer.u8(code_of(Space::ALL, &placement.space) | code_of(Unit::ALL, &placement.unit) << 4);
     for row in placement.affine {
         let (mut forms, mut numbers) = (0, Writer::new());
         for (column, number) in row.into_iter().enumerate() {
@@ -145,8 +146,8 @@ fn write_placement(writer: &mut Writer, placement: &Placement) {
 
 fn read_placement(reader: &mut Reader) -> Result<Placement, Error> {
     let (codes, mut placement) = (reader.u8()?, Placement::default());
-    placement.space = choose(&Space::ALL, codes & 15, "space")?;
-    placement.unit = choose(&Unit::ALL, codes >> 4, "unit")?;
+    placement.space = choice(Space::ALL, "space", codes & 15)?;
+    placement.unit = choice(Unit::ALL, "unit", codes >> 4)?;
     for row in &mut placement.affine {
         let forms = reader.u8()?;
         for (column, number) in row.iter_mut().enumerate() {

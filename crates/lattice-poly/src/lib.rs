@@ -16,12 +16,13 @@ mod tiling;
 
 pub use decode::{Decoder, decode, decode_with};
 pub use encode::{Encoder, encode};
-pub use header::{Header, read_header};
+pub use header::{Header, read_header, section_name};
 pub use label::LabelCount;
 pub use options::{MeshOptions, Neighbourhood, NonManifold, Options, Selection};
 pub use polyhedra::{Losses, Part, Polyhedra};
+pub use shapepack_geometry as geometry;
 pub use shapepack_geometry::{
     Grid, Layout, Model, Order, Placement, Region, ScalarType, Space, Unit, Values, Volume,
     VolumeInfo,
 };
-pub use shapepack_wire::{Error, Limits};
+pub use shapepack_wire::{Error, Limit, LimitExceeded, Limits, frame};

@@ -47,7 +47,7 @@ impl FromStr for Neighbourhood {
 }
 
 /// How to encode a volume.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
     /// Recorded in the file, for those who mesh it without naming one.
@@ -87,6 +87,18 @@ impl Options {
             ..self
         }
     }
+
+    /// Fails if a setting is out of range, as `encode` would. Whether a block is too large depends
+    /// on the volume, so only `encode` tells that.
+    pub fn check(&self) -> Result<(), Error> {
+        if !self.threshold.is_none_or(f64::is_finite) {
+            return Err(Error::invalid_option("the threshold must be finite"));
+        }
+        if self.block.is_some_and(|block| block.contains(&0)) {
+            return Err(Error::invalid_option("a block has at least 1 voxel"));
+        }
+        Ok(())
+    }
 }
 
 /// Which voxels are meshed.
@@ -114,7 +126,7 @@ pub enum NonManifold {
 }
 
 /// How to make [`Polyhedra`](crate::Polyhedra).
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct MeshOptions {
     /// `None` is the one that the file records, and 26 for a volume in memory.

@@ -56,8 +56,11 @@ impl View {
 
     /// Sets [`Self::angles`].
     #[must_use]
-    pub fn with_angles(self, angles: Option<[f64; 2]>) -> Self {
-        Self { angles, ..self }
+    pub fn with_angles(self, angles: impl Into<Option<[f64; 2]>>) -> Self {
+        Self {
+            angles: angles.into(),
+            ..self
+        }
     }
 
     /// The directions to the right, upward and toward the viewer, for a shape in `bounds`.

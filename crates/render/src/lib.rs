@@ -13,6 +13,7 @@ mod scene;
 pub use camera::{Axis, View};
 pub use picture::Picture;
 pub use scene::Scene;
+pub use shapepack_geometry as geometry;
 pub use shapepack_geometry::{CellComplex, ComplexError, Model};
 
 /// Why there is no picture.

@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use rusqlite::{Connection, OpenFlags, params_from_iter};
 
+use crate::Interrupter;
 use crate::error::{FromSqlite, Result, invalid};
 use crate::memory::Content;
 use crate::schema::{Relation, check_name};
@@ -67,6 +68,11 @@ impl Database {
     #[must_use]
     pub fn with_limits(self, limits: Limits) -> Self {
         Self { limits, ..self }
+    }
+
+    /// A handle by which another thread can stop this database's SQL.
+    pub fn interrupter(&self) -> Interrupter {
+        Interrupter(self.connection.get_interrupt_handle())
     }
 
     /// The shape tables and references, as of the last call that read the file.

@@ -8,7 +8,7 @@ use crate::terminal::printable;
 
 /// What `info` and `verify` have to say. Names are `snake_case`, and are JSON keys for good.
 #[derive(Default)]
-pub struct Facts(Map<String, Value>);
+pub(crate) struct Facts(Map<String, Value>);
 
 impl Facts {
     /// Adds a fact, unless it is `None`. A list, or nested facts, may be the value.

@@ -47,7 +47,7 @@ impl Input {
         let mut input = Self {
             name,
             path,
-            head: Vec::new(),
+            head: Vec::with_capacity(HEAD_BYTES as usize),
             rest,
             length,
             format: OnceCell::new(),

@@ -6,10 +6,12 @@
 
 mod args;
 mod commands;
+mod draft;
 mod facts;
 mod failure;
 mod formats;
 mod input;
+mod interrupt;
 mod job;
 mod memory;
 mod output;

@@ -2,25 +2,15 @@
 
 use std::fs::{self, File, OpenOptions};
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, bail};
-use tempfile::TempPath;
 
+use crate::draft::Draft;
 use crate::failure::usage;
 use crate::job::{is_stream, name_of};
 
 const BLOCK_BYTES: usize = 64 << 10;
-/// As shells report an interrupt.
-const INTERRUPTED: i32 = 130;
-
-/// The temporary files that an interrupt must remove.
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Checks that `path` may be written, so that a refusal comes before the work does.
 pub fn check(path: &Path, force: bool, inputs: &[&Path]) -> Result<()> {
@@ -102,59 +92,16 @@ fn write_then(
     }
     // Replace what a link points to, not the link.
     let real = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-    let (file, temporary) = temporary_beside(&real).with_context(cannot)?;
-    let name = temporary.to_path_buf();
-    let outcome = fill(&file, path, write).and_then(|size| {
-        then(&file)
-            .and_then(|()| settle(&file, temporary, &real, existing, force))
-            .with_context(cannot)?;
-        Ok(size)
-    });
-    unfinished().retain(|other| *other != name);
-    outcome
-}
-
-fn temporary_beside(path: &Path) -> io::Result<(File, TempPath)> {
-    static HANDLER: Once = Once::new();
-    HANDLER.call_once(|| {
-        // Without a handler an interrupt leaves a hidden file behind, and no more.
-        let _ = ctrlc::try_set_handler(|| {
-            let paths = unfinished();
-            paths.iter().for_each(|path| _ = fs::remove_file(path));
-            std::process::exit(INTERRUPTED);
-        });
-    });
-    let folder = path
-        .parent()
-        .filter(|folder| !folder.as_os_str().is_empty())
-        .unwrap_or(Path::new("."));
-    let mut paths = unfinished();
-    let create = |path: &Path| OpenOptions::new().write(true).create_new(true).open(path);
-    let (file, temporary) = tempfile::Builder::new()
-        .prefix(".shapepack-")
-        .make_in(folder, create)?
-        .into_parts();
-    paths.push(temporary.to_path_buf());
-    Ok((file, temporary))
-}
-
-fn settle(
-    file: &File,
-    temporary: TempPath,
-    path: &Path,
-    replaced: Option<fs::Metadata>,
-    force: bool,
-) -> io::Result<()> {
-    if let Some(replaced) = replaced {
-        file.set_permissions(replaced.permissions())?;
-    }
-
-    if force {
-        temporary.persist(path)
-    } else {
-        temporary.persist_noclobber(path)
-    }
-    .map_err(|failed| failed.error)
+    let draft = Draft::beside(&real).with_context(cannot)?;
+    let size = fill(&draft.file, path, write)?;
+    existing
+        .map_or(Ok(()), |replaced| {
+            draft.file.set_permissions(replaced.permissions())
+        })
+        .and_then(|()| then(&draft.file))
+        .and_then(|()| draft.settle(&real, force))
+        .with_context(cannot)?;
+    Ok(size)
 }
 
 fn fill(

@@ -44,11 +44,8 @@ impl Job<'_> {
         self.pass_on(&mut context);
         let bar = self.stage("decoding", Extent::Bytes(info.byte_len() as u64));
         while !slab.is_empty() {
-            let mut read = Ok(0);
-            rayon::in_place_scope(|scope| {
-                scope.spawn(|_| read = next(&mut spare));
-                writer.write_slab(&slab)
-            })?;
+            let (written, read) = beside(|| writer.write_slab(&slab), || next(&mut spare));
+            written?;
             read?;
             bar.iter()
                 .for_each(|bar| bar.inc((slab.len() * info.element.size()) as u64));
@@ -56,6 +53,16 @@ impl Job<'_> {
         }
         Ok(writer.finish()?)
     }
+}
+
+/// Runs `here` on this thread while the pool runs `there`.
+pub fn beside<A, B: Send>(here: impl FnOnce() -> A, there: impl FnOnce() -> B + Send) -> (A, B) {
+    let mut theirs = None;
+    let ours = rayon::in_place_scope(|scope| {
+        scope.spawn(|_| theirs = Some(there()));
+        here()
+    });
+    (ours, theirs.expect("the scope waits for its job"))
 }
 
 /// A file whose large reads are shared among threads. Copying into fresh memory takes as long

@@ -16,9 +16,14 @@ const BLOCK: Kind = Kind::required(1);
 const ORDER: Kind = Kind::required(2);
 
 /// Starting a block takes as long as decoding some thousand bytes, so a file may not have too many.
-const LEAST_MEAN_BLOCK: u64 = 1 << 12;
+pub(crate) const LEAST_MEAN_BLOCK: u64 = 1 << 12;
 /// Statements are numbered in 32 bits, and two in a row take 8 bytes at least.
 const MAX_INPUT: u64 = 15 << 30;
+
+/// The name that the specification gives a kind of section, if this version knows it.
+pub fn section_name(kind: Kind) -> Option<&'static str> {
+    kind.name_in(&[(BLOCK, "block"), (ORDER, "order")])
+}
 
 /// Compresses the bytes of a STEP file.
 ///
@@ -28,11 +33,7 @@ const MAX_INPUT: u64 = 15 << 30;
 /// [`Error::InvalidInput`] if `step` does not begin with `ISO-10303-21` or is over 15 GiB. Whatever
 /// follows that keyword is kept, well formed or not.
 pub fn encode(step: &[u8], options: &Options) -> Result<Vec<u8>, Error> {
-    if !(2 * LEAST_MEAN_BLOCK as usize..=1 << 26).contains(&options.block_size) {
-        return Err(Error::invalid_option(
-            "the block size must be from 8 KiB to 64 MiB",
-        ));
-    }
+    options.check()?;
     if matches!(
         step,
         [0xff, 0xfe, ..] | [0xfe, 0xff, ..] | [b'I', 0, ..] | [0, b'I', ..]

@@ -11,7 +11,7 @@ pub(crate) struct Census {
 }
 
 /// What a `.stpc` file says of itself before any decoding.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Header {
     /// The length of the STEP file in bytes.

@@ -14,7 +14,7 @@ mod real;
 mod source;
 mod vocabulary;
 
-pub use codec::{decode, decode_with, encode, read_header};
+pub use codec::{decode, decode_with, encode, read_header, section_name};
 pub use header::Header;
 pub use options::Options;
-pub use shapepack_wire::{Error, Limits};
+pub use shapepack_wire::{Error, Limit, LimitExceeded, Limits, frame};

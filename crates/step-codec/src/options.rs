@@ -1,5 +1,10 @@
+//! What the caller may choose when encoding.
+
+use crate::Error;
+use crate::codec::LEAST_MEAN_BLOCK;
+
 /// How to encode. No option changes what decoding gives back.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Options {
     /// About how many bytes of the STEP file go into one block: 8 KiB to 64 MiB, 8 MiB by default.
@@ -23,5 +28,15 @@ impl Options {
     pub fn with_block_size(mut self, block_size: usize) -> Self {
         self.block_size = block_size;
         self
+    }
+
+    /// Fails if a setting is out of range, as `encode` would.
+    pub fn check(&self) -> Result<(), Error> {
+        if !(2 * LEAST_MEAN_BLOCK as usize..=1 << 26).contains(&self.block_size) {
+            return Err(Error::invalid_option(
+                "the block size must be from 8 KiB to 64 MiB",
+            ));
+        }
+        Ok(())
     }
 }

@@ -37,12 +37,9 @@ pub(crate) const SECTIONS: &[(Kind, &str)] = &[
     (ORDER, "order"),
 ];
 
-/// The name that the specification gives the kind of section with this number.
-pub fn section_name(number: u8) -> Option<&'static str> {
-    SECTIONS
-        .iter()
-        .find(|(kind, _)| kind.number() == number)
-        .map(|&(_, name)| name)
+/// The name that the specification gives a kind of section, if this version knows it.
+pub fn section_name(kind: Kind) -> Option<&'static str> {
+    kind.name_in(SECTIONS)
 }
 
 /// How true to the original the positions are.

@@ -35,10 +35,11 @@ pub use encode::{encode, encode_with_map};
 pub use header::{Header, Positions, read_header, section_name};
 pub use map::Map;
 pub use options::{Level, Method, Options};
+pub use shapepack_geometry as geometry;
 pub use shapepack_geometry::{
     Attribute, Domain, EdgeUse, Model, ModelError, ModelParts, Offsets, Precision, Role,
     ScalarType, Values,
 };
-pub use shapepack_wire::{Error, Limits};
+pub use shapepack_wire::{Error, Limit, LimitExceeded, Limits, frame};
 
 type Result<T> = std::result::Result<T, Error>;

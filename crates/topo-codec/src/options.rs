@@ -13,6 +13,16 @@ pub enum Level {
     Fast,
 }
 
+impl Level {
+    /// The level's name in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Small => "small",
+            Self::Fast => "fast",
+        }
+    }
+}
+
 /// How the connectivity of surfaces is coded.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
@@ -22,6 +32,16 @@ pub enum Method {
     Degree,
     /// The paper's method: triangulation and topological surgery.
     Surgery,
+}
+
+impl Method {
+    /// The method's name in lower case.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Degree => "degree",
+            Self::Surgery => "surgery",
+        }
+    }
 }
 
 /// How to encode. The default keeps everything exactly but the order of the elements.
@@ -51,36 +71,36 @@ pub struct Options {
 impl Options {
     /// Sets [`Self::bits`].
     #[must_use]
-    pub fn with_bits(self, bits: u32) -> Self {
+    pub fn with_bits(self, bits: impl Into<Option<u32>>) -> Self {
         Self {
-            bits: Some(bits),
+            bits: bits.into(),
             ..self
         }
     }
 
     /// Sets [`Self::step`].
     #[must_use]
-    pub fn with_step(self, step: f64) -> Self {
+    pub fn with_step(self, step: impl Into<Option<f64>>) -> Self {
         Self {
-            step: Some(step),
+            step: step.into(),
             ..self
         }
     }
 
     /// Sets [`Self::uv_bits`].
     #[must_use]
-    pub fn with_uv_bits(self, bits: u32) -> Self {
+    pub fn with_uv_bits(self, bits: impl Into<Option<u32>>) -> Self {
         Self {
-            uv_bits: Some(bits),
+            uv_bits: bits.into(),
             ..self
         }
     }
 
     /// Sets [`Self::normal_bits`].
     #[must_use]
-    pub fn with_normal_bits(self, bits: u32) -> Self {
+    pub fn with_normal_bits(self, bits: impl Into<Option<u32>>) -> Self {
         Self {
-            normal_bits: Some(bits),
+            normal_bits: bits.into(),
             ..self
         }
     }
@@ -121,7 +141,8 @@ impl Options {
         }
     }
 
-    pub(crate) fn check(&self) -> Result<()> {
+    /// Fails if a setting is out of range or does not go with another, as `encode` would.
+    pub fn check(&self) -> Result<()> {
         let fault = match (self.bits, self.step) {
             (Some(_), Some(_)) => "bits and step both choose the grid: give one of them",
             (Some(0 | 33..), _) => "bits must be 1 to 32",

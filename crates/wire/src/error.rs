@@ -74,24 +74,28 @@ pub enum Error {
 impl Error {
     /// An [`Error::Malformed`].
     #[cold]
+    #[doc(hidden)]
     pub fn malformed(cause: impl Into<Cow<'static, str>>) -> Self {
         Self::Malformed(cause.into())
     }
 
     /// An [`Error::InvalidOption`].
     #[cold]
+    #[doc(hidden)]
     pub fn invalid_option(cause: impl Into<Cow<'static, str>>) -> Self {
         Self::InvalidOption(cause.into())
     }
 
     /// An [`Error::InvalidInput`].
     #[cold]
+    #[doc(hidden)]
     pub fn invalid_input(cause: impl Into<Cow<'static, str>>) -> Self {
         Self::InvalidInput(cause.into())
     }
 
     /// `Ok` if a rule of the format `holds`, and otherwise [`Error::Malformed`].
     #[inline]
+    #[doc(hidden)]
     pub fn ensure(holds: bool, cause: &'static str) -> Result<(), Self> {
         if holds {
             Ok(())

@@ -13,6 +13,15 @@ pub fn zigzag(value: i64) -> u64 {
     (value << 1 ^ value >> 63) as u64
 }
 
+/// The choice whose place in `all` is `code`. Any other is of a later version.
+pub fn choice<T: Copy>(all: &[T], what: &'static str, code: u8) -> Result<T, Error> {
+    let unknown = Error::Unsupported {
+        what,
+        code: code.into(),
+    };
+    all.get(usize::from(code)).copied().ok_or(unknown)
+}
+
 /// The inverse of [`zigzag`].
 #[inline]
 pub fn unzigzag(code: u64) -> i64 {

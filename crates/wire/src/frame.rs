@@ -99,6 +99,15 @@ impl Kind {
         self.number
     }
 
+    /// Its name in a format's table of sections.
+    #[doc(hidden)]
+    pub fn name_in(self, sections: &[(Self, &'static str)]) -> Option<&'static str> {
+        let found = sections.iter().find(|(kind, _)| *kind == self);
+        found
+            .map(|&(_, name)| name)
+            .or((self == Self::HEADER).then_some("header"))
+    }
+
     /// Whether a decoder may skip it.
     pub fn is_optional(self) -> bool {
         self.optional

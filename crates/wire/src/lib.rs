@@ -1,19 +1,31 @@
-//! The file frame, limits and entropy coders that the shapepack formats share.
-
+#![doc = include_str!("../README.md")]
 #![forbid(unsafe_code)]
 
-pub mod column;
-pub mod dictionary;
 mod error;
-pub mod fields;
 pub mod frame;
-pub mod lattice;
 mod limits;
+
+// Public only for the other shapepack crates, which ask for this exact version.
+#[doc(hidden)]
+pub mod column;
+#[doc(hidden)]
+pub mod dictionary;
+#[doc(hidden)]
+pub mod fields;
+#[doc(hidden)]
+pub mod lattice;
+#[doc(hidden)]
 pub mod mix;
+#[doc(hidden)]
 pub mod parallel;
+#[doc(hidden)]
 pub mod random;
+#[doc(hidden)]
 pub mod range;
+#[doc(hidden)]
 pub mod symbols;
 
 pub use error::Error;
-pub use limits::{Budget, Limit, LimitExceeded, Limits};
+#[doc(hidden)]
+pub use limits::Budget;
+pub use limits::{Limit, LimitExceeded, Limits};

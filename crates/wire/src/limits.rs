@@ -40,6 +40,7 @@ impl Limits {
     }
 
     /// A fresh account for one call.
+    #[doc(hidden)]
     pub fn budget(&self) -> Budget {
         Budget {
             limits: *self,

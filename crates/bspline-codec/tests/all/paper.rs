@@ -11,7 +11,7 @@ fn section_len(bytes: &[u8], name: &str) -> usize {
     let named = frame
         .sections()
         .iter()
-        .find(|section| section_name(section.kind.number()) == Some(name));
+        .find(|section| section_name(section.kind) == Some(name));
     named.unwrap().payload.len()
 }
 

@@ -79,7 +79,7 @@ fn vertex_records(
         point
             .iter()
             .try_for_each(|&value| match header.options.bits {
-                Some(bits) => table.bits(bits.into(), value as u64),
+                Some(bits) => table.bits(bits, value as u64),
                 None => table.bits(64, value.to_bits()),
             })?;
         table.count(zeros.of(vertex).len())?;

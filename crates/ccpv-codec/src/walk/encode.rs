@@ -51,7 +51,7 @@ pub(super) fn encode_in_pieces(source: &Source, piece_corners: usize) -> Result<
     } else {
         Lattice::fit(values)
     };
-    let plan = Plan::new(source, lattice, piece_corners)?;
+
     let common = |axis: usize| {
         let column = values.iter().skip(axis).step_by(d);
         Common::find(
@@ -59,10 +59,12 @@ pub(super) fn encode_in_pieces(source: &Source, piece_corners: usize) -> Result<
             column.map(|&value| lattice.nearest(value)).collect(),
         )
     };
-    let common = match plan.regions.count() {
-        1 => (0..d).map(common).collect(),
-        _ => parallel::map(0..d, common),
+    let plan = || Plan::new(source, lattice, piece_corners);
+    let (plan, common) = match source.cells.all_vertices().len() / piece_corners {
+        ..2 => (plan(), (0..d).map(common).collect()),
+        _ => parallel::join(plan, || parallel::map(0..d, common)),
     };
+    let plan = plan?;
     let mut numbers = Numbers { d, lattice, common };
     let mut coder = Encoder::new();
     numbers.code(&mut coder, values.len() / d)?;

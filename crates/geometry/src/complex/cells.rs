@@ -320,6 +320,7 @@ impl<'a> Cell<'a> {
 
     /// For a segment or polygon, its vertices from the least on towards the lesser of its
     /// neighbours; and whether that is against the direction in which it was listed.
+    #[doc(hidden)]
     pub fn canonical_loop(self) -> (Vec<u32>, bool) {
         canonical_loop(self.vertices())
     }

@@ -21,6 +21,7 @@ pub struct Constraints {
 
 impl Constraints {
     /// Adds the list of the next cell.
+    #[doc(hidden)]
     pub fn push(&mut self, list: &[Constraint]) {
         self.items.extend_from_slice(list);
         self.ends.push(self.items.len());
@@ -77,6 +78,7 @@ impl CellComplex {
 
     /// A row `a, b` for each constraint of one cell. Those that are not the user's come from the
     /// cell's own vertices, so they need nothing else of the complex.
+    #[doc(hidden)]
     pub fn cell_equations(&self, cell: Cell<'_>, constraints: &[Constraint]) -> Vec<f64> {
         let row = self.dimension + 1;
         let mut rows = vec![0.0; constraints.len() * row];

@@ -12,6 +12,7 @@ impl CellComplex {
     ///
     /// # Panics
     /// If there are more than [`Offsets::MAX`] entries.
+    #[doc(hidden)]
     pub fn facet_rings(&self) -> (Offsets, Vec<u32>) {
         let (mut table, mut rings) = (ListTable::default(), Lists::default());
         let mut last_entry = Vec::new();

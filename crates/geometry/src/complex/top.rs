@@ -1,19 +1,14 @@
 //! Telling top cells from the elements that lie in them.
 
-use std::hash::{BuildHasher, RandomState};
-
 use super::cells::Lists;
 use super::table::mix;
-use super::{CellComplex, Cells};
-
-/// How many cells are hashed before any is looked up.
-const AHEAD: usize = 64;
+use super::{Cell, CellComplex, Cells};
 
 impl CellComplex {
     /// For each cell, a top cell that has all its vertices. A top cell is its own host; of cells
     /// with the same vertices, the first is the host of the others.
     pub fn hosts(&self) -> Vec<u32> {
-        let mut hosts = first_twins(&self.cells);
+        let mut hosts = first_twins(&self.cells, self.vertex_count());
         let sizes = self.cells.iter().map(|cell| cell.vertices().len());
         let (least, most) = sizes.fold((usize::MAX, 0), |(a, b), n| (a.min(n), b.max(n)));
         if least >= most {
@@ -58,44 +53,39 @@ impl CellComplex {
 }
 
 /// For each cell, the first that has the same vertices.
-fn first_twins(cells: &Cells) -> Vec<u32> {
-    let seed = RandomState::new().hash_one(0);
-    let mask = (2 * cells.len()).next_power_of_two() - 1;
-    // A slot holds part of a hash above a cell's number plus one.
-    let mut slots = vec![0u64; mask + 1];
-    let mut twins = Vec::with_capacity(cells.len());
-    let (mut hashes, nothing) = ([0; AHEAD], std::hint::black_box(0));
+fn first_twins(cells: &Cells, vertex_count: usize) -> Vec<u32> {
+    // Filed under their least vertex, cells stay as near in memory as the mesh has them.
+    let least = |cell: Cell| cell.vertices().iter().min().map_or(0, |&v| v as usize);
+    let mut ends = vec![0u32; vertex_count];
+    cells.iter().for_each(|cell| ends[least(cell)] += 1);
+    let mut total = 0;
+    for end in &mut ends {
+        total += std::mem::replace(end, total);
+    }
+    // An entry holds a hash above a cell's number.
+    let mut filed = vec![0u64; cells.len()];
     for cell in cells.iter() {
-        if cell.index() % AHEAD == 0 {
-            for (hash, at) in hashes.iter_mut().zip(cell.index()..cells.len()) {
-                let parts = cells
-                    .cell(at)
-                    .vertices()
-                    .iter()
-                    .map(|&vertex| mix(mix(seed, vertex), 0));
-                *hash = parts.fold(0, u64::wrapping_add);
+        let parts = cell.vertices().iter().map(|&vertex| mix(mix(1, vertex), 0));
+        let end = &mut ends[least(cell)];
+        filed[*end as usize] = parts.fold(0, u64::wrapping_add) << 32 | cell.index() as u64;
+        *end += 1;
+    }
+    let set = |&entry: &u64| cells.cell(entry as u32 as usize).sorted_vertices();
+    let (mut twins, mut start) = (Vec::from_iter(0..cells.len() as u32), 0);
+    for end in ends {
+        let file = &mut filed[start..end as usize];
+        file.sort_unstable();
+        for alike in file
+            .chunk_by_mut(|a, b| a >> 32 == b >> 32)
+            .filter(|alike| alike.len() > 1)
+        {
+            alike.sort_by_cached_key(set);
+            for same in alike.chunk_by(|a, b| set(a) == set(b)) {
+                same.iter()
+                    .for_each(|&entry| twins[entry as u32 as usize] = same[0] as u32);
             }
-            // Touched together, the slots' cache misses overlap. A write, so that a fresh page
-            // faults once.
-            hashes
-                .iter()
-                .for_each(|&hash| slots[hash as usize & mask] |= nothing);
         }
-        let hash = hashes[cell.index() % AHEAD];
-        let mut slot = hash as usize & mask;
-        twins.push(loop {
-            let other = (slots[slot] as u32).wrapping_sub(1);
-            if slots[slot] == 0 {
-                slots[slot] = hash >> 32 << 32 | (cell.index() as u64 + 1);
-                break cell.index() as u32;
-            }
-            if slots[slot] >> 32 == hash >> 32
-                && cells.cell(other as usize).sorted_vertices() == cell.sorted_vertices()
-            {
-                break other;
-            }
-            slot = (slot + 1) & mask;
-        });
+        start = end as usize;
     }
     twins
 }

@@ -63,6 +63,18 @@ impl Builder {
         Ok(&mut self.cells)
     }
 
+    /// Takes all the cells at once: simplices of `size` nodes each, none of them collapsed.
+    pub fn set_simplices(
+        &mut self,
+        size: usize,
+        nodes: Vec<u32>,
+        context: &mut Context,
+    ) -> Result<(), Error> {
+        context.charge(nodes.len() / size, CELL_BYTES)?;
+        self.cells = Cells::from_simplices(size, nodes);
+        Ok(())
+    }
+
     /// Adds an element. Meshers repeat nodes to collapse one to a simpler shape.
     #[inline]
     pub fn push(

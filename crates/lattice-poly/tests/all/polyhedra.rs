@@ -198,9 +198,11 @@ fn each_label_is_meshed_as_if_it_were_alone() {
             let (model, mut vanished, mut parts) =
                 (polygons(&together), 0, together.parts().iter());
             for label in [-2, -1, 1] {
-                let alone =
-                    Polyhedra::new(&labels, &options.with_selection(Selection::Label(label)))
-                        .unwrap();
+                let alone = Polyhedra::new(
+                    &labels,
+                    &options.clone().with_selection(Selection::Label(label)),
+                )
+                .unwrap();
                 vanished += alone.losses().vanished;
                 for (expected, part) in alone.parts().iter().zip(&mut parts) {
                     assert_eq!((part.label, part.volume6), (Some(label), expected.volume6));

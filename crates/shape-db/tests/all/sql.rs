@@ -1,3 +1,5 @@
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use shape_db::{Database, Session};
 
 use crate::{fail, pyramid, run};
@@ -123,4 +125,25 @@ fn a_sandbox_reaches_no_file_and_ends() {
     let endless =
         "with recursive n(i) as (select 1 union all select i + 1 from n) select count(*) from n";
     assert!(fail(session, endless).to_string().contains("interrupted"));
+}
+
+#[test]
+fn an_interrupt_stops_a_statement_and_keeps_the_edits() {
+    let session = &mut pyramid();
+    run(session, "delete from Sface where Sid = 1");
+    let (interrupter, done) = (session.database().interrupter(), AtomicBool::new(false));
+    let endless = "with recursive n(i) as (select 1 union all select i + 1 from n) select max(i) from n, Sface";
+    let outcome = std::thread::scope(|scope| {
+        scope.spawn(|| {
+            while !done.load(Relaxed) {
+                interrupter.interrupt();
+                std::thread::yield_now();
+            }
+        });
+        let outcome = session.run(endless, &mut String::new());
+        done.store(true, Relaxed);
+        outcome
+    });
+    assert!(outcome.unwrap_err().to_string().contains("interrupted"));
+    assert_eq!(run(session, "select count(*) from Sface"), "3");
 }

@@ -3,6 +3,8 @@
 use std::fs::File;
 use std::io::{self, BufRead, BufReader, BufWriter, IsTerminal, Read, Stdout, Write};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use anyhow::{Context, Result, anyhow, bail};
 use rustyline::error::ReadlineError;
@@ -13,8 +15,9 @@ use shapepack_io::{Kind, gzip};
 use crate::args::{DB_COMMANDS, DbArgs};
 use crate::input::Input;
 use crate::job::{Job, Session, is_stream, name_of};
-use crate::output;
+
 use crate::terminal::printable;
+use crate::{interrupt, output};
 
 /// An unfinished statement longer than this is looked at again only once it has doubled.
 const LONG_STATEMENT: usize = 64 << 10;
@@ -35,6 +38,7 @@ pub fn db(session: &Session, args: &DbArgs) -> Result<()> {
         session,
         args,
         out: BufWriter::new(io::stdout()),
+        cancelled: Arc::default(),
     };
     let outcome = match script {
         Some((source, name)) => run_script(source, &mut commands, &mut console).context(name),
@@ -161,7 +165,7 @@ fn prompt(commands: &mut shape_db::Session, console: &mut Console) -> Result<()>
             _ => {
                 editor.add_history_entry(text.trim())?;
                 let _ = history.as_ref().map(|path| editor.append_history(path));
-                if let Err(error) = console.run(commands, &text, 0) {
+                if let Err(error) = console.run_until_interrupted(commands, &text) {
                     terminal.complain(&format!("error: {error:#}"));
                 }
             }
@@ -174,6 +178,7 @@ struct Console<'a> {
     session: &'a Session,
     args: &'a DbArgs,
     out: BufWriter<Stdout>,
+    cancelled: Arc<AtomicBool>,
 }
 
 impl Console<'_> {
@@ -201,6 +206,27 @@ impl Console<'_> {
         }
     }
 
+    /// Ctrl-C stops the statements, and not the session with its unsaved edits.
+    fn run_until_interrupted(
+        &mut self,
+        commands: &mut shape_db::Session,
+        script: &str,
+    ) -> Result<()> {
+        self.cancelled = Arc::default();
+        let (cancelled, interrupter) = (self.cancelled.clone(), commands.database().interrupter());
+        interrupt::duties().cancel = Some(Box::new(move || {
+            cancelled.store(true, Relaxed);
+            interrupter.interrupt();
+            let _ = writeln!(
+                io::stderr(),
+                " stopping; Ctrl-C again leaves, and loses unsaved edits"
+            );
+        }));
+        let outcome = self.run(commands, script, 0);
+        interrupt::duties().cancel = None;
+        outcome
+    }
+
     /// Does `work` on a file that a statement names, and names the file in an error.
     fn on_file<T>(
         &self,
@@ -220,6 +246,9 @@ impl Console<'_> {
 
 impl Host for Console<'_> {
     fn row(&mut self, values: &[Value]) -> Result<(), HostError> {
+        if self.cancelled.load(Relaxed) {
+            return Err("interrupted".into());
+        }
         for (at, value) in values.iter().enumerate() {
             write!(self.out, "{}{value}", if at == 0 { "" } else { "\t" })?;
         }

@@ -47,11 +47,7 @@ fn sections(frame: &Frame, codec: &dyn Codec) -> Vec<Facts> {
         }
     }
     let describe = |(kind, count, bytes): (Kind, usize, usize)| {
-        let name = if kind == Kind::HEADER {
-            Some("header")
-        } else {
-            codec.section_name(kind)
-        };
+        let name = codec.section_name(kind);
         let name = name.map_or_else(|| format!("unknown {}", kind.number()), str::to_owned);
         Facts::default()
             .with("name", name)

@@ -34,10 +34,12 @@ struct Packed {
 impl Packed {
     fn read(path: &Path, job: &Job) -> Result<Self> {
         let input = Input::open(path, job)?;
-        if let Ok(format) = input.format() {
+        let format = input.packed();
+        if format.is_none()
+            && let Ok(format) = input.format()
+        {
             anyhow::bail!("not a shapepack file, but {format}; shapepack encode packs it");
         }
-        let format = input.packed();
         let bytes = input.into_bytes(job)?;
         // With no format at its start, parsing says what the trouble is.
         let format =

@@ -149,7 +149,7 @@ impl Codec for Bspl {
     }
 
     fn section_name(&self, kind: frame::Kind) -> Option<&'static str> {
-        bspline_codec::section_name(kind.number())
+        bspline_codec::section_name(kind)
     }
 
     fn verify(&self, job: &Job, bytes: &[u8], against: Option<Input>) -> Result<Facts> {

@@ -36,7 +36,7 @@ impl Codec for Ccpv {
         out: &mut dyn Write,
     ) -> Result<()> {
         let options = Options::default()
-            .with_bits(given.bits)
+            .with_bits(given.bits.map(u32::from))
             .with_positions_only(given.positions_only)
             .with_keep_order(given.keep_order)
             .with_split(given.split)
@@ -89,10 +89,10 @@ impl Codec for Ccpv {
 
     fn info(&self, _: &Job, bytes: &[u8]) -> Result<Facts> {
         let header = ccpv_codec::read_header(bytes)?;
-        let is_walk = header.options.layout == Layout::Walk;
+
         Ok(counts(&header)
             .with("hyperplanes", header.hyperplanes)
-            .with("layout", if is_walk { "walk" } else { "records" })
+            .with("layout", header.options.layout.name())
             .with("exact", header.grid.is_none())
             .with("bits", header.options.bits)
             .with("step", header.grid.as_ref().map(|grid| grid.step()))
@@ -102,7 +102,7 @@ impl Codec for Ccpv {
     }
 
     fn section_name(&self, kind: frame::Kind) -> Option<&'static str> {
-        ccpv_codec::section_name(kind.number()).filter(|_| !kind.is_optional())
+        ccpv_codec::section_name(kind)
     }
 
     fn verify(&self, job: &Job, bytes: &[u8], against: Option<Input>) -> Result<Facts> {

@@ -20,6 +20,7 @@ use crate::failure::usage;
 use crate::input::Input;
 use crate::job::{Job, Target};
 use crate::terminal::{Extent, grouped, printable};
+use crate::volumes::beside;
 
 pub struct Latp;
 
@@ -180,11 +181,7 @@ impl Codec for Latp {
     }
 
     fn section_name(&self, kind: frame::Kind) -> Option<&'static str> {
-        let names = [None, Some("metadata"), Some("blocks"), Some("labels")];
-        names
-            .get(usize::from(kind.number()))
-            .filter(|_| !kind.is_optional())
-            .copied()?
+        lattice_poly::section_name(kind)
     }
 
     fn verify(&self, job: &Job, bytes: &[u8], against: Option<Input>) -> Result<Facts> {
@@ -244,16 +241,6 @@ impl Write for Relay {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
-}
-
-/// Runs `here` on this thread while the pool runs `there`.
-fn beside<A, B: Send>(here: impl FnOnce() -> A, there: impl FnOnce() -> B + Send) -> (A, B) {
-    let mut theirs = None;
-    let ours = rayon::in_place_scope(|scope| {
-        scope.spawn(|_| theirs = Some(there()));
-        here()
-    });
-    (ours, theirs.expect("the scope waits for its job"))
 }
 
 fn affordable_slices(job: &Job, info: &VolumeInfo) -> usize {

@@ -63,7 +63,7 @@ pub trait Codec: Sync {
     /// The header and the counts; the command adds format, version, size and sections.
     fn info(&self, job: &Job, bytes: &[u8]) -> Result<Facts>;
 
-    /// What `info` calls a section other than the header.
+    /// What `info` calls a section.
     fn section_name(&self, kind: frame::Kind) -> Option<&'static str>;
 
     /// Decodes everything. Given the original, measures the error, and fails if it is too large.

@@ -86,11 +86,7 @@ impl Codec for Stpc {
     }
 
     fn section_name(&self, kind: frame::Kind) -> Option<&'static str> {
-        match kind.number() {
-            1 => Some("block"),
-            2 => Some("order"),
-            _ => None,
-        }
+        step_codec::section_name(kind)
     }
 
     fn verify(&self, job: &Job, bytes: &[u8], against: Option<Input>) -> Result<Facts> {

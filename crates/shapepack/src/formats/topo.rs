@@ -74,22 +74,8 @@ impl Codec for Topo {
     fn info(&self, _: &Job, bytes: &[u8]) -> Result<Facts> {
         let header = topo_codec::read_header(bytes)?;
         let mut facts = counts(&header)
-            .with(
-                "method",
-                if header.method == Method::Surgery {
-                    "surgery"
-                } else {
-                    "degree"
-                },
-            )
-            .with(
-                "level",
-                if header.level == Level::Fast {
-                    "fast"
-                } else {
-                    "small"
-                },
-            )
+            .with("method", header.method.name())
+            .with("level", header.level.name())
             .with(
                 "precision",
                 if header.precision == Precision::Single {
@@ -115,7 +101,7 @@ impl Codec for Topo {
     }
 
     fn section_name(&self, kind: frame::Kind) -> Option<&'static str> {
-        topo_codec::section_name(kind.number())
+        topo_codec::section_name(kind)
     }
 
     fn verify(&self, job: &Job, bytes: &[u8], against: Option<Input>) -> Result<Facts> {

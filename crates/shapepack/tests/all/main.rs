@@ -2,6 +2,7 @@
 
 #![cfg(feature = "default")]
 
+mod database;
 mod files;
 mod formats;
 mod room;

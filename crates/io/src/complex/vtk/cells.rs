@@ -1,5 +1,6 @@
 //! VTK's cell types.
 
+use super::Lists;
 use crate::complex::builder::{Builder, Shape, higher_order};
 use crate::{Context, Error};
 
@@ -90,6 +91,23 @@ pub(super) struct CellReader {
 }
 
 impl CellReader {
+    /// Takes the first cells whole if all are proper tetrahedra, or else gives them back.
+    pub fn take_tetrahedra(
+        &mut self,
+        types: &[u32],
+        lists: Lists,
+        context: &mut Context,
+    ) -> Result<Lists, Error> {
+        let is_proper = |nodes: &[u32]| matches!(*nodes, [a, b, c, d] if a != b && a != c && a != d && b != c && b != d && c != d);
+        if self.count > 0 || types.iter().any(|&code| code != TETRA) || !lists.iter().all(is_proper)
+        {
+            return Ok(lists);
+        }
+        self.count = lists.ends.len();
+        self.builder.set_simplices(4, lists.items, context)?;
+        Ok(Lists::default())
+    }
+
     /// Adds any cell but a polyhedron.
     #[inline]
     pub fn push(&mut self, code: u32, nodes: &[u32], context: &mut Context) -> Result<(), Error> {

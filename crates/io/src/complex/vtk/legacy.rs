@@ -3,7 +3,7 @@
 use shapepack_geometry::{CellComplex, Domain, ScalarType};
 
 use super::cells::{self, POLYHEDRON};
-use super::{Grid, Lists, counted_lists, face_stream, indices};
+use super::{Grid, Lists, face_stream, indices};
 use crate::arrays::Endian;
 use crate::complex::source::Source;
 use crate::text::quoted;
@@ -108,7 +108,7 @@ impl Reader<'_, '_> {
                     let count = self.source.count()?;
                     self.source.begin_data();
                     let types = self.source.values(ScalarType::I32, count, self.context)?;
-                    self.types = Some(indices(&types, "cell types", self.context)?);
+                    self.types = Some(indices(types, "cell types", self.context)?);
                 }
                 (_, Some(place)) if self.poly_data[place].ends.is_empty() => {
                     self.poly_data[place] = self.lists()?
@@ -138,7 +138,7 @@ impl Reader<'_, '_> {
     fn index_array(&mut self, count: usize, what: &str) -> Result<Vec<u32>, Error> {
         let values = self.numbers(count)?;
         self.skip_metadata(1)?;
-        indices(&values, what, self.context)
+        indices(values, what, self.context)
     }
 
     /// From version 5, two arrays; before it, each list's length and its items.
@@ -155,20 +155,12 @@ impl Reader<'_, '_> {
         }
         self.source.begin_data();
         let numbers = self.source.values(ScalarType::I32, size, self.context)?;
-        let numbers = indices(&numbers, "nodes", self.context)?;
-        self.context.charge(count.min(size), size_of::<&[u32]>())?;
-        let lists = counted_lists(&numbers, count).ok_or_else(|| {
+        let numbers = indices(numbers, "nodes", self.context)?;
+        self.context.charge(count.min(size), size_of::<u32>())?;
+        Lists::counted(numbers, count).ok_or_else(|| {
             Error::malformed(format!(
                 "{count} cells and their lengths do not add up to the {size} numbers declared"
             ))
-        })?;
-        let ends = lists.iter().scan(0, |end, list| {
-            *end += list.len() as u32;
-            Some(*end)
-        });
-        Ok(Lists {
-            ends: ends.collect(),
-            items: lists.concat(),
         })
     }
 
@@ -185,6 +177,10 @@ impl Reader<'_, '_> {
             );
             return Err(Error::malformed(cause));
         }
+        let lists = self
+            .grid
+            .cells
+            .take_tetrahedra(&types, lists, self.context)?;
         for (code, nodes) in types.into_iter().zip(lists.iter()) {
             match code {
                 POLYHEDRON => {

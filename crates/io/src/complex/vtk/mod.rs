@@ -177,10 +177,16 @@ fn unpack_bits(bytes: &[u8], count: usize, context: &mut Context) -> Result<Valu
 }
 
 /// Numbers of any type as indices. Where a writer means "none" it puts -1, which becomes `u32::MAX`.
-fn indices(values: &Values, what: &str, context: &mut Context) -> Result<Vec<u32>, Error> {
+fn indices(values: Values, what: &str, context: &mut Context) -> Result<Vec<u32>, Error> {
+    let values = match values {
+        Values::I32(numbers) if numbers.iter().copied().min() >= Some(-1) => {
+            return Ok(bytemuck::cast_vec(numbers));
+        }
+        other => other,
+    };
     let mut indices = context.allocate(values.len())?;
     for at in 0..values.len() {
-        match arrays::integer_at(values, at) {
+        match arrays::integer_at(&values, at) {
             Some(index @ -1..0xffff_ffff) => indices.push(index as u32),
             _ => {
                 return Err(Error::malformed(format!(
@@ -221,6 +227,23 @@ impl Lists {
             )));
         }
         Ok(Self { items, ends })
+    }
+
+    /// As [`counted_lists`], but closes the gaps in place.
+    fn counted(mut items: Vec<u32>, count: usize) -> Option<Self> {
+        let (mut ends, mut from) = (Vec::with_capacity(count.min(items.len())), 0);
+        for list in 1..=count {
+            let length = *items.get(from)? as usize;
+            from += 1;
+            items.get(from..)?.get(..length)?;
+            items.copy_within(from..from + length, from - list);
+            from += length;
+            ends.push(u32::try_from(from - list).ok()?);
+        }
+        (from == items.len()).then(|| {
+            items.truncate(from - count);
+            Self { items, ends }
+        })
     }
 
     fn iter(&self) -> impl Iterator<Item = &[u32]> {

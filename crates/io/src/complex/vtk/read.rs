@@ -159,7 +159,7 @@ impl Reader<'_, '_> {
             return Ok(Vec::new());
         };
         let values = self.numbers(array)?;
-        indices(&values, name, self.context).map_err(|error| self.arrays.locate(array, error))
+        indices(values, name, self.context).map_err(|error| self.arrays.locate(array, error))
     }
 
     fn lists(&mut self, piece: &Element, items: &str, ends: &str) -> Result<Lists, Error> {

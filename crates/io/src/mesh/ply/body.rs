@@ -78,13 +78,15 @@ impl<'a> Binary<'a> {
             .filter(|data| !data.is_empty())?;
         let mut columns = Vec::new();
         for (property, (offset, count)) in element.properties.iter().zip(places) {
-            for at in offset - property.length.map_or(0, ScalarType::size)..offset {
-                data[at..]
-                    .iter()
-                    .step_by(stride)
-                    .all(|&byte| byte == data[at])
-                    .then_some(())?;
+            let length = &data[offset - property.length.map_or(0, ScalarType::size)..];
+            match property.length.map(ScalarType::size) {
+                None => true,
+                Some(1) => repeats::<1>(length, stride),
+                Some(2) => repeats::<2>(length, stride),
+                Some(4) => repeats::<4>(length, stride),
+                Some(_) => repeats::<8>(length, stride),
             }
+            .then_some(())?;
             let fits = element.count.saturating_mul(count.max(1)) <= Offsets::MAX;
             let rows = fits.then(|| Offsets::uniform(element.count, count))?;
             columns.push(Column {
@@ -97,6 +99,12 @@ impl<'a> Binary<'a> {
         self.at += data.len();
         Some(columns)
     }
+}
+
+/// Whether every record of `stride` bytes begins with the same `N`.
+fn repeats<const N: usize>(data: &[u8], stride: usize) -> bool {
+    data.chunks(stride)
+        .all(|record| record.first_chunk::<N>() == data.first_chunk())
 }
 
 impl<'a> Body<'a> for Binary<'a> {

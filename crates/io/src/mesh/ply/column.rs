@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use shapepack_geometry::{Offsets, ScalarType, Values};
+use shapepack_wire::parallel;
 
 use super::header::Property;
 use crate::{Context, Error};
@@ -32,6 +33,37 @@ pub fn unsigned(bytes: &[u8], big_endian: bool) -> u64 {
 fn three_words(record: &[u8]) -> [u32; 3] {
     let words = record[..12].as_chunks().0;
     [0, 1, 2].map(|at| u32::from_le_bytes(words[at]))
+}
+
+/// Three numbers from the words that begin each of `count` records.
+fn triples<T: Copy + Default + Send>(
+    data: &[u8],
+    stride: usize,
+    count: usize,
+    context: &mut Context,
+    convert: impl Fn(u32) -> T + Sync,
+) -> Result<Vec<[T; 3]>, Error> {
+    const SHARE: usize = 1 << 18;
+    let triple = |record| three_words(record).map(&convert);
+    if count <= SHARE || parallel::threads() == 1 {
+        let mut all = context.allocate(count)?;
+        all.extend(data.chunks(stride).map(triple));
+        return Ok(all);
+    }
+    // Most of the time goes on fresh pages, which threads can fault in side by side.
+    context.charge(count, size_of::<[T; 3]>())?;
+    let mut all = vec![[T::default(); 3]; count];
+    parallel::map(
+        all.chunks_mut(SHARE)
+            .zip(data.chunks(stride.saturating_mul(SHARE))),
+        |(share, data)| {
+            share
+                .iter_mut()
+                .zip(data.chunks(stride))
+                .for_each(|(place, record)| *place = triple(record));
+        },
+    );
+    Ok(all)
 }
 
 impl<'a> Column<'a> {
@@ -127,7 +159,6 @@ impl<'a> Column<'a> {
     /// The points whose coordinates are two or three columns.
     pub fn positions(axes: &[&Self], context: &mut Context) -> Result<Vec<[f64; 3]>, Error> {
         let count = axes[0].rows.len();
-        let mut positions = context.allocate(count)?;
         // The data of a column in the file runs to the end of its element.
         let is_packed_float = |(axis, column): (usize, &&Self)| {
             column.property.scalar == ScalarType::F32
@@ -137,14 +168,11 @@ impl<'a> Column<'a> {
         if let (3, Some(stride)) = (axes.len(), axes[0].stride)
             && axes.iter().enumerate().all(is_packed_float)
         {
-            positions.extend(
-                axes[0]
-                    .data
-                    .chunks(stride)
-                    .map(|record| three_words(record).map(|word| f64::from(f32::from_bits(word)))),
-            );
-            return Ok(positions);
+            return triples(&axes[0].data, stride, count, context, |word| {
+                f32::from_bits(word).into()
+            });
         }
+        let mut positions = context.allocate(count)?;
         positions.resize(count, [0.0; 3]);
         for (axis, column) in axes.iter().enumerate() {
             let mut at = 0;
@@ -162,8 +190,7 @@ impl<'a> Column<'a> {
         if let (true, false, Some(stride), Some(3)) =
             (is_word, self.big_endian, self.stride, self.rows.width())
         {
-            let mut triangles: Vec<[u32; 3]> = context.allocate(self.rows.len())?;
-            triangles.extend(self.data.chunks(stride).map(three_words));
+            let triangles = triples(&self.data, stride, self.rows.len(), context, |word| word)?;
             return Ok(triangles.into_flattened());
         }
         let mut indices = context.allocate(self.rows.total())?;

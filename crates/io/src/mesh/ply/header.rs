@@ -25,6 +25,29 @@ pub enum Purpose {
     Other,
 }
 
+impl Purpose {
+    /// What the first property of this name means in an element of that name.
+    pub fn of(element: &str, name: &str, is_list: bool) -> Self {
+        let is = |known: &[&str]| {
+            known
+                .iter()
+                .position(|known| known.eq_ignore_ascii_case(name))
+        };
+        let is_in = |known: &str| element.eq_ignore_ascii_case(known);
+        let is_indices = is_list && is(&["vertex_indices", "vertex_index"]).is_some();
+        match (
+            is(&["x", "y", "z"]),
+            is(&["vertex1", "vertex2"]).or(is(&["v0", "v1"])),
+        ) {
+            (Some(axis), _) if !is_list && is_in("vertex") => Self::Coordinate(axis),
+            (_, Some(end)) if !is_list && is_in("edge") => Self::EdgeEnd(end),
+            _ if is_indices && is_in("face") => Self::Corners,
+            _ if is_indices && is_in("tristrips") => Self::Strips,
+            _ => Self::Other,
+        }
+    }
+}
+
 pub struct Property {
     pub name: String,
     pub scalar: ScalarType,
@@ -47,23 +70,8 @@ impl Element {
     }
 
     fn purpose(&mut self, name: &str, is_list: bool) -> Purpose {
-        let is = |known: &[&str]| {
-            known
-                .iter()
-                .position(|known| known.eq_ignore_ascii_case(name))
-        };
-        let is_indices = is_list && is(&["vertex_indices", "vertex_index"]).is_some();
-        let purpose = match (
-            is(&["x", "y", "z"]),
-            is(&["vertex1", "vertex2"]).or(is(&["v0", "v1"])),
-        ) {
-            (Some(axis), _) if !is_list && self.is("vertex") => Purpose::Coordinate(axis),
-            (_, Some(end)) if !is_list && self.is("edge") => Purpose::EdgeEnd(end),
-            _ if is_indices && self.is("face") => Purpose::Corners,
-            _ if is_indices && self.is("tristrips") => Purpose::Strips,
-            _ => return Purpose::Other,
-        };
-        if self.served.contains(&purpose) {
+        let purpose = Purpose::of(&self.name, name, is_list);
+        if purpose == Purpose::Other || self.served.contains(&purpose) {
             return Purpose::Other;
         }
         self.served.push(purpose);

@@ -5,6 +5,7 @@ use std::io::{self, Write};
 use shapepack_geometry::{Attribute, Domain, Model, Precision, Role, ScalarType};
 
 use super::field::{Field, is_vector, length_type, put};
+use super::header::Purpose;
 use super::{holds, type_name, type_named, word_of};
 use crate::mesh::carried::{self, Carried};
 use crate::mesh::names;
@@ -141,13 +142,10 @@ fn write_vertices(
                 |records| records.as_flattened().as_flattened(),
             )
         }
-        [ScalarType::F64, ScalarType::F64, ScalarType::F64] if element.fields.is_empty() => {
-            write_plain(
-                positions,
-                out,
-                |position| position.map(f64::to_le_bytes),
-                |records| records.as_flattened().as_flattened(),
-            )
+        [ScalarType::F64, ScalarType::F64, ScalarType::F64]
+            if element.fields.is_empty() && cfg!(target_endian = "little") =>
+        {
+            out.write_all(bytemuck::cast_slice(positions))
         }
         _ => element.write(model, 0..positions.len(), out, |printer, vertex| {
             for (scalar, value) in types.into_iter().zip(positions[vertex]) {
@@ -282,7 +280,12 @@ impl Element<'_> {
                 .map_or_else(String::new, |length| format!("list {} ", type_name(length)));
             for name in &field.properties {
                 let mut written = one_word(name);
-                while !taken.insert(written.clone()) {
+                // Only an element's own properties may be read as part of the mesh.
+                let misleads = |name: &str| {
+                    own.is_empty()
+                        && Purpose::of(self.name, name, field.length.is_some()) != Purpose::Other
+                };
+                while !taken.insert(written.clone()) || misleads(&written) {
                     written = format!("{written}_{}", taken.len());
                 }
                 carried::warn_of_renaming(name, &written, context);

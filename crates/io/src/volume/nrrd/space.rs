@@ -216,7 +216,7 @@ pub(super) fn fields(info: &VolumeInfo) -> Vec<(&'static str, String)> {
     let space = match placement.space {
         Space::Ras => Some("right-anterior-superior"),
         Space::Lps => Some("left-posterior-superior"),
-        Space::Unspecified => PLAIN_SPACES
+        _ => PLAIN_SPACES
             .into_iter()
             .find(|name| info.entry(SPACE_NAME) == Some(name.as_bytes())),
     };

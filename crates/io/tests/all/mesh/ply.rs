@@ -195,3 +195,16 @@ fn faults_are_named_with_their_line() {
     }
     assert_refused("ply\nformat ascii 1.0\n", Ply, "before `end_header`");
 }
+
+#[test]
+fn elements_that_are_no_edges_do_not_join_into_edges() {
+    let header = "element edge 1;property int vertex2;element edge 1;property int vertex1";
+    let (bytes, warnings) = write_warning(&read(text(header, "7;9"), Ply), Ply);
+    assert!(
+        warnings.contains("the name `vertex1` is written as"),
+        "{warnings}"
+    );
+    let model = read(bytes, Ply);
+    assert!(model.edges().is_empty());
+    assert_eq!(model.attributes().len(), 2);
+}
