@@ -4,8 +4,17 @@
 
 use arbitrary::Arbitrary;
 use bspline_codec::{
-    Layout, Method, Options, Order, ScalarType, Values, Volume, VolumeInfo, decode, encode, measure,
+    Error, Layout, Method, Options, Order, ScalarType, Values, Volume, VolumeInfo, decode,
+    decode_with, encode, measure,
 };
+use shapepack_fuzz::{case, is_file};
+
+#[derive(Arbitrary, Debug)]
+struct Settings {
+    method: u8,
+    tolerance: u8,
+    spacing: Option<i8>,
+}
 
 /// A ball's distances, scaled, with some samples changed.
 #[derive(Arbitrary, Debug)]
@@ -13,9 +22,7 @@ struct Field {
     sizes: [u8; 3],
     fortran: bool,
     element: u8,
-    method: u8,
-    tolerance: u8,
-    spacing: Option<i8>,
+
     centre: [u8; 3],
     radius: u8,
     slope: i8,
@@ -80,16 +87,28 @@ impl Field {
     }
 }
 
-libfuzzer_sys::fuzz_target!(|field: Field| {
-    let (volume, tolerance) = (field.volume(), 10.0 * 0.9f64.powi(field.tolerance.into()));
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let Some((settings, volume)) =
+        case::<Settings, Field, _>(data, decode_with, |field| field.volume())
+    else {
+        return;
+    };
+    if volume.values().len() > 1 << 14 {
+        return;
+    }
+    let tolerance = 10.0 * 0.9f64.powi(settings.tolerance.into());
     let options =
-        Options::default().with_spacing(field.spacing.map(|power| 1.2f64.powi(power.into())));
-    let options = match field.method % 8 {
+        Options::default().with_spacing(settings.spacing.map(|power| 1.2f64.powi(power.into())));
+    let options = match settings.method % 8 {
         0 => options.with_method(Method::Haar),
         1 => options.with_method(Method::Uniform),
         _ => options.with_tolerance(tolerance),
     };
-    let bytes = encode(&volume, &options).unwrap();
+    let bytes = match encode(&volume, &options) {
+        // A file may hold larger numbers than the encoder takes.
+        Err(Error::InvalidInput(_)) if is_file(data) => return,
+        other => other.unwrap(),
+    };
     let (decoded, spacing) = (
         decode(&bytes).unwrap(),
         bspline_codec::read_header(&bytes).unwrap().spacing,

@@ -2,15 +2,20 @@
 
 #![no_main]
 
-use ccpv_codec::{Attribute, CellComplex, Domain, Layout, Options, Role};
+use ccpv_codec::{Attribute, CellComplex, Domain, Error, Layout, Options, Role, decode_with};
 use libfuzzer_sys::fuzz_target;
+use shapepack_fuzz::{case, is_file};
 
-fuzz_target!(|input: (u8, u8, CellComplex)| {
-    let (flags, bits, complex) = input;
+fuzz_target!(|data: &[u8]| {
+    let Some(((flags, bits), complex)) =
+        case::<(u8, u32), CellComplex, _>(data, decode_with, |complex| complex)
+    else {
+        return;
+    };
     let options = Options::default()
         .with_bits((flags & 1 != 0).then_some(1 + bits % 32))
         .with_keep_order(flags & 2 != 0)
-        .with_split(flags & 4 != 0)
+        .with_split(flags & 4 != 0 && !is_file(data))
         .with_layout(if flags & 24 == 24 {
             Layout::Records
         } else {
@@ -36,6 +41,8 @@ fuzz_target!(|input: (u8, u8, CellComplex)| {
         .unwrap();
     let bytes = match ccpv_codec::encode(&complex, &options) {
         Err(error) if error.to_string().contains("for a grid") => return,
+        // A decoder does not check that cells are convex.
+        Err(Error::InvalidInput(_)) if is_file(data) => return,
         other => other.unwrap(),
     };
     let (header, decoded) = (
@@ -86,10 +93,13 @@ fuzz_target!(|input: (u8, u8, CellComplex)| {
         assert!(cell.vertices() == given.vertices() || !header.options.keep_order);
     }
     for (found, given) in decoded.attributes().iter().zip(complex.attributes()) {
-        assert_eq!(
-            *found,
-            given.gather(&orders[usize::from(given.domain() == Domain::Cell)])
-        );
+        match given.domain() {
+            Domain::Whole => assert_eq!(found, given),
+            domain => assert_eq!(
+                *found,
+                given.gather(&orders[usize::from(domain == Domain::Cell)])
+            ),
+        }
     }
     assert_eq!(decoded.hyperplanes(), complex.hyperplanes());
 });

@@ -6,7 +6,8 @@
 mod check;
 
 use arbitrary::Arbitrary;
-use topo_codec::{Level, Method, Model, Options};
+use shapepack_fuzz::case;
+use topo_codec::{Level, Method, Model, Options, decode_with};
 
 #[derive(Arbitrary, Debug)]
 enum Grid {
@@ -16,32 +17,39 @@ enum Grid {
 }
 
 #[derive(Arbitrary, Debug)]
-struct Case {
+struct Settings {
     grid: Grid,
     fast: bool,
     surgery: bool,
     keep_order: bool,
     attribute_bits: Option<u8>,
-    model: Model,
 }
 
-libfuzzer_sys::fuzz_target!(|case: Case| {
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let Some((settings, model)) = case::<Settings, Model, _>(data, decode_with, |model| model)
+    else {
+        return;
+    };
     let mut options = Options::default()
-        .with_level(if case.fast { Level::Fast } else { Level::Small })
-        .with_method(if case.surgery {
+        .with_level(if settings.fast {
+            Level::Fast
+        } else {
+            Level::Small
+        })
+        .with_method(if settings.surgery {
             Method::Surgery
         } else {
             Method::Degree
         })
-        .with_keep_order(case.keep_order);
-    match case.grid {
+        .with_keep_order(settings.keep_order);
+    match settings.grid {
         Grid::Exact => {}
         Grid::Bits(bits) => options.bits = Some(u32::from(bits) % 32 + 1),
         Grid::Step(step) => options.step = Some(step.into()),
     }
-    options.uv_bits = case.attribute_bits.map(|bits| u32::from(bits) % 23 + 2);
+    options.uv_bits = settings.attribute_bits.map(|bits| u32::from(bits) % 23 + 2);
     options.normal_bits = options.uv_bits;
-    match check::round_trip(&case.model, &options) {
+    match check::round_trip(&model, &options) {
         Ok((_, decoded)) => check::stays_put(&decoded, &options),
         Err(error) => assert!(
             options.bits.is_some() || options.step.is_some() || options.uv_bits.is_some(),

@@ -2,6 +2,11 @@
 
 #![no_main]
 
-libfuzzer_sys::fuzz_target!(|model: shapepack_geometry::Model| {
-    shapepack_fuzz::mesh_files::write_and_read(&model);
+use shapepack_fuzz::{case, mesh_files};
+use topo_codec::{Model, decode_with};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    if let Some(((), model)) = case::<(), Model, _>(data, decode_with, |model| model) {
+        mesh_files::write_and_read(&model);
+    }
 });
