@@ -14,6 +14,8 @@ pub(super) struct Facet {
     sides: [Side; 3],
     /// Of length one, or zero if the triangle has no area.
     normal: [f32; 3],
+    /// The square of the diameter of the circle within it.
+    width_square: f32,
 }
 
 struct Side {
@@ -29,7 +31,7 @@ impl Facet {
         let doubled = normal(triangle);
         let length = dot(doubled, doubled).sqrt();
         let normal = doubled.map(|x| if length > 1e-9 { x / length } else { 0.0 });
-        let sides = std::array::from_fn(|corner| {
+        let sides: [Side; 3] = std::array::from_fn(|corner| {
             let along = minus(triangle[(corner + 1) % 3], triangle[corner]);
             Side {
                 start: single(triangle[corner]),
@@ -38,9 +40,12 @@ impl Facet {
                 inverse_square: (1.0 / dot(along, along).max(1e-20)) as f32,
             }
         });
+        let side_length = |side: &Side| f64::from(side.inverse_square).recip().sqrt();
+        let width = 2.0 * length / sides.iter().map(side_length).sum::<f64>();
         Self {
             sides,
             normal: single(normal),
+            width_square: (width * width) as f32,
         }
     }
 
@@ -62,7 +67,9 @@ impl Facet {
             within = within.min(project(offset, side.inward));
             height = project(offset, self.normal);
         }
-        within.simd_gt(0.0).select(height * height, to_rim)
+        // Rounding can put a point far along a sliver's line within it. No true one is far from the rim.
+        let to_face = (height * height).max(to_rim - self.width_square);
+        within.simd_gt(0.0).select(to_face, to_rim)
     }
 }
 

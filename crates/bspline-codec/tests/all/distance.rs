@@ -98,3 +98,25 @@ fn what_has_no_field_is_refused() {
         Err(Error::InvalidInput(_))
     ));
 }
+
+#[test]
+fn a_needle_ends_at_its_tip() {
+    let base = [1e9; 3];
+    let mut points = vec![base; 36];
+    points[0][0] += 64.0;
+    points[2] = [0.0, 1e9, -0.064];
+    points[3][1] += 64.0;
+    points[4] = [1e9 + 64.0, -0.001, 8.5];
+    let firsts = (0..36).filter(|at| at % 9 < 8);
+    let quads = firsts.map(|at: u32| [at, at + 1, at + 10, at + 9].map(|corner| corner % 36));
+    let model = Model::from_polygons(points, quads).unwrap();
+    let field = distance_field(&model, 14, &Limits::default()).unwrap();
+    let voxel = field.placement().unwrap().spacing()[0] as f32;
+    for row in field.values().chunks(field.sizes()[0]) {
+        let step = |pair: &[f32]| (pair[0].abs() - pair[1].abs()).abs();
+        assert!(
+            row.windows(2).all(|pair| step(pair) <= 1.01 * voxel),
+            "{row:?}"
+        );
+    }
+}
