@@ -2,11 +2,12 @@
 
 import struct
 from collections.abc import Sequence
+from math import isnan
 
 from . import bspline, ccpv, lattice, step, topo
 from .ccpv.cells import Constraint
 from .columns import TYPES, Column
-from .frame import read_frame, read_header
+from .frame import f64_bits, read_frame, read_header
 from .volumes import Placement
 
 Content = dict[str, object]
@@ -20,7 +21,15 @@ def content_of(data: bytes) -> Content:
 
 
 def packed(numbers: Sequence[float], type_name: str = "f64") -> str:
-    return struct.pack(f"<{len(numbers)}{LETTERS[type_name]}", *numbers).hex()
+    form = struct.Struct("<" + LETTERS[type_name])
+    return b"".join(_nan(x, form.size) if isnan(x) else form.pack(x) for x in numbers).hex()
+
+
+def _nan(x: float, size: int) -> bytes:
+    """A NaN with its sign and the top of its payload, which `struct` would not keep."""
+    bits, fraction = f64_bits(x), {2: 10, 4: 23, 8: 52}[size]
+    magnitude = bits >> 52 - fraction & (1 << 8 * size - 1) - 1
+    return (bits >> 63 << 8 * size - 1 | magnitude).to_bytes(size, "little")
 
 
 def _optional(number: float | None) -> str | None:

@@ -198,8 +198,9 @@ fn faults_are_named_with_their_line() {
 
 #[test]
 fn elements_that_are_no_edges_do_not_join_into_edges() {
-    let header = "element edge 1;property int vertex2;element edge 1;property int vertex1";
-    let (bytes, warnings) = write_warning(&read(text(header, "7;9"), Ply), Ply);
+    let header =
+        format!("{XYZ};element edge 1;property int vertex2;element edge 1;property int vertex1");
+    let (bytes, warnings) = write_warning(&read(text(&header, &format!("{POINTS};2;3")), Ply), Ply);
     assert!(
         warnings.contains("the name `vertex1` is written as"),
         "{warnings}"
