@@ -145,7 +145,10 @@ pub(crate) fn encode(rings: &Rings, mut cells: Vec<Cell>, known: Known, level: L
 }
 
 pub(crate) fn decode(bytes: &[u8], rings: &Rings, known: Known, level: Level) -> Result<Vec<Cell>> {
-    let (mut coder, mut cells) = (Decoder::new(bytes)?, vec![[0; 3]; rings.vertex_count()]);
+    let (mut coder, mut cells) = (Decoder::new(bytes)?, Vec::new());
+    // Placers read a cell before they write it. Zero pages from the system would each fault twice,
+    // and stall the other threads.
+    cells.resize(rings.vertex_count(), std::hint::black_box([0; 3]));
     let mut job = Job {
         rings,
         cells: &mut cells,
