@@ -3,7 +3,7 @@
 #![no_main]
 
 use bspline_codec::{Decoder, Region, Spline, decode_with, read_header};
-use shapepack_fuzz::{limits, resealed};
+use shapepack_fuzz::{check_slabs, limits, resealed};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let bytes = resealed(data);
@@ -20,9 +20,17 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if let (Ok(part), Ok(expected)) = (part, field.crop(&region)) {
         assert_eq!(part, expected);
     }
+    if layout.count() < 1 << 14 {
+        let open = || Decoder::new(&bytes, &limits()).unwrap();
+        let mut decoder = open();
+        let slices = decoder.slab_slices().min(1 + data.len() % 7);
+        check_slabs(field.values(), |slab| decoder.read_slab(slices, slab));
+        open().verify().unwrap();
+    }
     if layout.count() < 1 << 14
         && let Ok(spline) = Spline::decode(&bytes, &region, &limits())
     {
+        spline.gradient(spline.sizes().map(|size| size as f64 / 3.0));
         let _ = spline.mesh(2, &limits());
     }
 });

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use ccpv_codec::{FaceLattice, Locator, RecordReader};
+use ccpv_codec::{FaceLattice, IncidenceGraph, Locator, RecordReader};
 use libfuzzer_sys::fuzz_target;
 use shapepack_fuzz::{limits, resealed};
 
@@ -26,6 +26,9 @@ fuzz_target!(|data: &[u8]| {
     {
         complex.volumes().unwrap();
         model.vertices_of(&model.cell_ccpv(0));
+        model.cell_cpv(0).compress();
+        model.vertex_cpv(0);
+        let _ = IncidenceGraph::new(complex);
         let corner = complex.point(complex.cells().all_vertices()[0]);
         Locator::new(complex).unwrap().locate(corner);
     }

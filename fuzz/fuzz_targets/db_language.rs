@@ -1,14 +1,16 @@
 //! Any script runs or stops at a place within it, and leaves the unit sound.
 //!
-//! The database is a sandbox in memory, and the host refuses `import` and `export`, so no input
-//! reaches a file.
+//! The database is a sandbox in memory, and the host imports a vector and throws exports away, so
+//! no input reaches a file.
 
 #![no_main]
 
-use shape_db::{Database, Host, HostError, Session, Value};
+use shape_db::{Database, Host, HostError, Model, Session, Value};
 use shapepack_fuzz::{limits, units};
 
 const PYRAMID: &str = include_str!("../../crates/shape-db/examples/pyramid.txt");
+
+const MODEL: &[u8] = include_bytes!("../../spec/vectors/topo/odd-columns.topo");
 
 /// Stops a statement once the run has printed this many rows.
 struct Rows(usize);
@@ -21,6 +23,14 @@ impl Host for Rows {
                 .all(|value| !value.to_string().contains(['\t', '\n']))
         );
         self.0 = self.0.checked_sub(1).ok_or("enough rows")?;
+        Ok(())
+    }
+
+    fn read_model(&mut self, _: &str) -> Result<Model, HostError> {
+        Ok(topo_codec::decode(MODEL)?)
+    }
+
+    fn write_model(&mut self, _: &str, _: &Model) -> Result<(), HostError> {
         Ok(())
     }
 }

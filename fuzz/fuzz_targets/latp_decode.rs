@@ -4,7 +4,7 @@
 
 use lattice_poly::{Decoder, Error, MeshOptions, Polyhedra, Region, decode_with, read_header};
 use libfuzzer_sys::fuzz_target;
-use shapepack_fuzz::{limits, resealed};
+use shapepack_fuzz::{check_slabs, limits, resealed};
 
 fuzz_target!(|data: &[u8]| {
     let (bytes, limits) = (
@@ -36,6 +36,12 @@ fuzz_target!(|data: &[u8]| {
             assert!(
                 verified.is_ok() && whole.crop(&region).unwrap().values() == part.unwrap().values()
             );
+            if layout.count() < 1 << 14 {
+                let mut decoder = Decoder::new(&bytes, &limits).unwrap();
+                check_slabs(whole.values(), |slab| {
+                    decoder.read_slab(1 + data.len() % 3, slab)
+                });
+            }
         }
         (Err(_), _) => assert!(verified.is_err()),
     }

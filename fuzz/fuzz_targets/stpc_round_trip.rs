@@ -4,7 +4,13 @@
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let options = step_codec::Options::default().with_block_size(8 << 10);
-    let step = [b"ISO-10303-21;", data].concat();
+    // Now and then, enough copies for several blocks.
+    let copies = if data.len() % 32 == 31 {
+        (9 << 10) / data.len() + 1
+    } else {
+        1
+    };
+    let step = [&b"ISO-10303-21;"[..], &data.repeat(copies)].concat();
     let packed = step_codec::encode(&step, &options).unwrap();
     assert!(step_codec::decode(&packed).unwrap() == step);
 });

@@ -6,6 +6,7 @@ pub mod mesh_files;
 pub mod units;
 
 use arbitrary::{Arbitrary, Unstructured};
+use shapepack_geometry::{ScalarType, Values};
 use shapepack_wire::{Error, Limits, frame};
 
 /// Limits under which one run takes a moment.
@@ -49,4 +50,18 @@ where
         Unstructured::new(&spare).arbitrary().ok()?,
         decode(&resealed(data), &small).ok()?,
     ))
+}
+
+/// Checks that the slabs which `next` reads, up to an empty one, are `whole` again.
+pub fn check_slabs(whole: &Values, mut next: impl FnMut(&mut Values) -> Result<usize, Error>) {
+    let (mut slab, mut done) = (Values::new(ScalarType::I8), 0);
+    loop {
+        match next(&mut slab) {
+            Ok(0) => return assert_eq!(done, whole.len()),
+            Err(Error::Limit(_)) => return,
+            read => read.unwrap(),
+        };
+        assert!(slab == whole.gather(done..done + slab.len()));
+        done += slab.len();
+    }
 }
