@@ -19,9 +19,9 @@ const TURNED_SLICES: usize = 16;
 /// Where the values go once the header is out.
 pub(super) enum Sink<'a> {
     Raw(Box<dyn Write + 'a>, Endian),
-    Gzip(GzEncoder<Box<dyn Write + 'a>>),
+    Gzip(Box<GzEncoder<Box<dyn Write + 'a>>>),
     #[cfg(feature = "nrrd")]
-    Bzip2(bzip2::write::BzEncoder<Box<dyn Write + 'a>>),
+    Bzip2(Box<bzip2::write::BzEncoder<Box<dyn Write + 'a>>>),
     Text(Box<dyn Write + 'a>),
 }
 

@@ -75,7 +75,20 @@ impl Quantisation {
             options.normal_bits,
         ) {
             (Role::TexCoord, Some(width @ 1..=4), Some(bits), _) if is_sound() => {
-                Quantiser::with_bits(&Vec::from_iter(numbers()), width, bits)
+                // The grid point nearest to a number may lie past the greatest of its type.
+                let most = if scalar == ScalarType::F32 {
+                    f32::MAX.into()
+                } else {
+                    f64::MAX
+                };
+                let fits = |grid: &Quantiser| {
+                    numbers().zip((0..width).cycle()).all(|(value, axis)| {
+                        grid.value(axis, grid.index(axis, value)).abs() <= most
+                    })
+                };
+                let grid = Quantiser::with_bits(&Vec::from_iter(numbers()), width, bits);
+                grid.ok()
+                    .filter(fits)
                     .map_or(Self::None, |grid| Self::Grid(scalar, grid))
             }
             (Role::Normal, Some(3), _, Some(bits)) if is_sound() => {

@@ -205,3 +205,19 @@ fn damage_behind_right_checksums_gives_a_model_or_an_error() {
     }
     assert!(refused > 1000);
 }
+
+#[test]
+fn texture_coordinates_whose_grid_would_overflow_stay_exact() {
+    let (single, double) = (f32::MAX, f64::MAX);
+    let both: [topo_codec::Values; 2] = [
+        vec![0.0, single * 0.5, single * 0.9, single].into(),
+        vec![0.0, double * 0.5, double * 0.9, double].into(),
+    ];
+    for values in both {
+        let mut model = Model::from_triangles(vec![[0.0; 3]], Vec::new()).unwrap();
+        let uv = Attribute::new("uv", Domain::Whole, Role::TexCoord, 2, values).unwrap();
+        model.push_attribute(uv).unwrap();
+        let bytes = topo_codec::encode(&model, &Options::default().with_uv_bits(1)).unwrap();
+        assert_eq!(topo_codec::decode(&bytes).unwrap(), model);
+    }
+}

@@ -50,8 +50,10 @@ fn start_attached<'a>(
 fn sink<'a>(out: Box<dyn Write + 'a>, encoding: NrrdEncoding) -> Sink<'a> {
     match encoding {
         NrrdEncoding::Raw => Sink::Raw(out, Endian::Little),
-        NrrdEncoding::Gzip => Sink::Gzip(GzEncoder::new(out, Default::default())),
-        NrrdEncoding::Bzip2 => Sink::Bzip2(bzip2::write::BzEncoder::new(out, Default::default())),
+        NrrdEncoding::Gzip => Sink::Gzip(GzEncoder::new(out, Default::default()).into()),
+        NrrdEncoding::Bzip2 => {
+            Sink::Bzip2(bzip2::write::BzEncoder::new(out, Default::default()).into())
+        }
         NrrdEncoding::Text => Sink::Text(out),
     }
 }
