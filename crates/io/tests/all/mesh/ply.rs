@@ -200,12 +200,13 @@ fn faults_are_named_with_their_line() {
 fn elements_that_are_no_edges_do_not_join_into_edges() {
     let header =
         format!("{XYZ};element edge 1;property int vertex2;element edge 1;property int vertex1");
-    let (bytes, warnings) = write_warning(&read(text(&header, &format!("{POINTS};2;3")), Ply), Ply);
+    let (given, _) = read_warning(text(&header, &format!("{POINTS};2;3")), Ply);
+    let (bytes, warnings) = write_warning(&given, Ply);
     assert!(
         warnings.contains("the name `vertex1` is written as"),
         "{warnings}"
     );
-    let model = read(bytes, Ply);
+    let (model, _) = read_warning(bytes, Ply);
     assert!(model.edges().is_empty());
-    assert_eq!(model.attributes().len(), 2);
+    assert_eq!(model.attributes().len(), given.attributes().len());
 }
