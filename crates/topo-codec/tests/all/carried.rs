@@ -221,3 +221,13 @@ fn texture_coordinates_whose_grid_would_overflow_stay_exact() {
         assert_eq!(topo_codec::decode(&bytes).unwrap(), model);
     }
 }
+
+#[test]
+fn a_normal_midway_between_grid_points_keeps_its_bound() {
+    let mut model = Model::from_triangles(vec![[0.0; 3]], Vec::new()).unwrap();
+    let normal = Attribute::new("n", Domain::Vertex, Role::Normal, 3, vec![-2.0, -2.0, 0.0]);
+    model.push_attribute(normal.unwrap()).unwrap();
+    for bits in 2..=24 {
+        round_trip(&model, &Options::default().with_normal_bits(bits)).unwrap();
+    }
+}
