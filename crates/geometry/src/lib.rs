@@ -6,6 +6,8 @@ mod arbitrary_model;
 mod attribute;
 mod bounds;
 mod complex;
+#[doc(hidden)]
+pub mod filing;
 mod grid;
 mod layout;
 mod model;

@@ -1,6 +1,7 @@
 //! Lists of cells, in flat arrays.
 
 use super::lattice::sorted;
+use crate::filing::Filing;
 
 /// How a cell is described.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -50,22 +51,18 @@ impl Lists {
     /// For each item below `count`, the `wanted` lists that have it, ascending.
     pub(crate) fn transposed(&self, count: usize, wanted: impl Fn(usize) -> bool) -> Self {
         let lists = self.iter().enumerate().filter(|(list, _)| wanted(*list));
-        let mut ends = vec![0; count];
+        let mut sizes = vec![0; count];
         lists
             .clone()
             .flat_map(|(_, items)| items)
-            .for_each(|&item| ends[item as usize] += 1);
-        let mut total = 0;
-        for end in &mut ends {
-            total += std::mem::replace(end, total);
-        }
-        let mut items = vec![0; total];
+            .for_each(|&item| sizes[item as usize] += 1);
+        let mut filing = Filing::new(sizes);
         for (list, members) in lists {
             for &member in members {
-                items[ends[member as usize]] = list as u32;
-                ends[member as usize] += 1;
+                filing.put(member as usize, list as u32);
             }
         }
+        let Filing { items, ends } = filing;
         Self { items, ends }
     }
 

@@ -3,6 +3,7 @@
 use super::cells::Lists;
 use super::table::mix;
 use super::{Cell, CellComplex, Cells};
+use crate::filing::Filing;
 
 impl CellComplex {
     /// For each cell, a top cell that has all its vertices. A top cell is its own host; of cells
@@ -56,24 +57,18 @@ impl CellComplex {
 fn first_twins(cells: &Cells, vertex_count: usize) -> Vec<u32> {
     // Filed under their least vertex, cells stay as near in memory as the mesh has them.
     let least = |cell: Cell| cell.vertices().iter().min().map_or(0, |&v| v as usize);
-    let mut ends = vec![0u32; vertex_count];
-    cells.iter().for_each(|cell| ends[least(cell)] += 1);
-    let mut total = 0;
-    for end in &mut ends {
-        total += std::mem::replace(end, total);
-    }
+    let mut sizes = vec![0; vertex_count];
+    cells.iter().for_each(|cell| sizes[least(cell)] += 1);
     // An entry holds a hash above a cell's number.
-    let mut filed = vec![0u64; cells.len()];
+    let mut filing = Filing::new(sizes);
     for cell in cells.iter() {
         let parts = cell.vertices().iter().map(|&vertex| mix(mix(1, vertex), 0));
-        let end = &mut ends[least(cell)];
-        filed[*end as usize] = parts.fold(0, u64::wrapping_add) << 32 | cell.index() as u64;
-        *end += 1;
+        let hash = parts.fold(0, u64::wrapping_add);
+        filing.put(least(cell), hash << 32 | cell.index() as u64);
     }
     let set = |&entry: &u64| cells.cell(entry as u32 as usize).sorted_vertices();
-    let (mut twins, mut start) = (Vec::from_iter(0..cells.len() as u32), 0);
-    for end in ends {
-        let file = &mut filed[start..end as usize];
+    let mut twins = Vec::from_iter(0..cells.len() as u32);
+    for file in filing.files() {
         file.sort_unstable();
         for alike in file
             .chunk_by_mut(|a, b| a >> 32 == b >> 32)
@@ -85,7 +80,6 @@ fn first_twins(cells: &Cells, vertex_count: usize) -> Vec<u32> {
                     .for_each(|&entry| twins[entry as u32 as usize] = same[0] as u32);
             }
         }
-        start = end as usize;
     }
     twins
 }

@@ -1,5 +1,7 @@
 //! Which simplex lies across each facet of another. Only the encoder needs to know.
 
+use shapepack_geometry::filing::Filing;
+
 use super::super::{MAX_CORNERS, NONE, scatter};
 
 /// For each corner of `cells`, which have `size` corners each, the corner of another cell that
@@ -10,17 +12,13 @@ pub(super) fn facing_corners(size: usize, cells: &[u32], vertex_count: usize) ->
         return facing;
     }
     // Facets are filed under their least vertex, which leaves a few dozen to compare.
-    let mut ends = vec![0u32; vertex_count];
+    let mut sizes = vec![0; vertex_count];
     for cell in cells.chunks_exact(size) {
         let (least, second) = two_least(cell);
-        ends[least as usize] += size as u32 - 1;
-        ends[second as usize] += 1;
+        sizes[least as usize] += size - 1;
+        sizes[second as usize] += 1;
     }
-    let mut total = 0;
-    for end in &mut ends {
-        total += std::mem::replace(end, total);
-    }
-    let mut filed = vec![0u64; cells.len()];
+    let mut filing = Filing::new(sizes);
     let mut corner = 0;
     for cell in cells.chunks_exact(size) {
         let (least, second) = two_least(cell);
@@ -28,20 +26,17 @@ pub(super) fn facing_corners(size: usize, cells: &[u32], vertex_count: usize) ->
             .iter()
             .fold(0u64, |sum, &v| sum.wrapping_add(scatter(v.into())));
         for &vertex in cell {
-            let end = &mut ends[if vertex == least { second } else { least } as usize];
-            filed[*end as usize] = sum.wrapping_sub(scatter(vertex.into())) >> 32 << 32 | corner;
-            *end += 1;
+            let key = if vertex == least { second } else { least };
+            let hash = sum.wrapping_sub(scatter(vertex.into())) >> 32;
+            filing.put(key as usize, hash << 32 | corner);
             corner += 1;
         }
     }
-    let mut start = 0;
-    for end in ends {
-        let file = &mut filed[start..end as usize];
+    for file in filing.files() {
         file.sort_unstable();
         for alike in file.chunk_by_mut(|a, b| a >> 32 == b >> 32) {
             pair_off(size, cells, alike, &mut facing);
         }
-        start = end as usize;
     }
     facing
 }
