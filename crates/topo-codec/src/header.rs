@@ -21,9 +21,8 @@ pub(crate) const REFINEMENT: Kind = Kind::required(9);
 pub(crate) const ATTRIBUTE: Kind = Kind::required(10);
 pub(crate) const ORDER: Kind = Kind::required(11);
 
-/// Every kind of section, with its name.
+/// Every kind of section after the header, with its name.
 pub(crate) const SECTIONS: &[(Kind, &str)] = &[
-    (Kind::HEADER, "header"),
     (SURFACE, "surface"),
     (STITCHES, "stitches"),
     (HOLES, "holes"),

@@ -26,6 +26,27 @@ pub(super) enum Quantisation {
 pub(super) struct Octahedron(u8);
 
 impl Octahedron {
+    /// The grid point that stands for `direction`.
+    fn point(self, direction: [f64; 3]) -> [f64; 2] {
+        // Scaled first, so that the sum of the largest numbers does not overflow.
+        let longest = direction
+            .iter()
+            .fold(f64::MIN_POSITIVE, |longest, value| value.abs().max(longest));
+        let mut scaled = direction.map(|value| value / longest);
+        // Two bits give only the axes, and rounding could pick one at a right angle.
+        if self.0 == 2 {
+            let nearest = (0..3).max_by(|&a, &b| scaled[a].abs().total_cmp(&scaled[b].abs()));
+            scaled = [0, 1, 2].map(|axis| {
+                if Some(axis) == nearest {
+                    scaled[axis]
+                } else {
+                    0.0
+                }
+            });
+        }
+        self.place(scaled).map(f64::round)
+    }
+
     /// The steps from the square's centre to its sides.
     fn reach(self) -> f64 {
         f64::from((1u32 << (self.0 - 1)) - 1)
@@ -115,13 +136,7 @@ impl Quantisation {
             Self::Octahedron(_, octahedron) => {
                 let place = |row: usize| {
                     let direction = [0, 1, 2].map(|axis| values.get(3 * row + axis));
-                    // Scaled first, so that the sum of the largest numbers does not overflow.
-                    let longest = direction
-                        .iter()
-                        .fold(f64::MIN_POSITIVE, |longest, value| value.abs().max(longest));
-                    octahedron
-                        .place(direction.map(|value| value / longest))
-                        .map(|value| value.round() as i64 as u64)
+                    octahedron.point(direction).map(|value| value as i64 as u64)
                 };
                 (column.words, column.codes[0]) = (
                     (0..values.len() / 3).flat_map(place).collect(),

@@ -187,9 +187,7 @@ fn near(old: &[f64], new: &[f64], accuracy: Accuracy, scalar: ScalarType) {
             let length =
                 |vector: &[f64]| vector.iter().map(|value| value * value).sum::<f64>().sqrt();
             let cross = [(1, 2), (2, 0), (0, 1)].map(|(i, j)| old[i] * new[j] - old[j] * new[i]);
-            let along = old.iter().zip(new).map(|(a, b)| a * b).sum::<f64>();
-            // The bound of two bits allows a right angle.
-            let ahead = along > 0.0 || sine >= 1.0 && along >= -epsilon;
+            let ahead = old.iter().zip(new).map(|(a, b)| a * b).sum::<f64>() > 0.0;
             ahead
                 && length(&cross) / length(&old) <= sine + epsilon
                 && (length(new) - 1.0).abs() <= epsilon
