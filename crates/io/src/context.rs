@@ -146,6 +146,15 @@ impl Context {
         Ok(items)
     }
 
+    /// `count` zeros, charged. Their pages cost nothing until they are written.
+    pub(crate) fn allocate_zeroed<T: bytemuck::Zeroable>(
+        &mut self,
+        count: usize,
+    ) -> Result<Vec<T>, Error> {
+        self.charge(count, size_of::<T>())?;
+        bytemuck::try_zeroed_vec(count).map_err(|()| out_of_memory::<T>(count))
+    }
+
     /// Makes room for `more` items, and charges what that adds. It grows as `Vec::reserve` does.
     #[inline]
     pub(crate) fn reserve<T>(&mut self, items: &mut Vec<T>, more: usize) -> Result<(), Error> {
@@ -163,13 +172,9 @@ impl Context {
             .saturating_add(more)
             .max(items.capacity() + items.capacity() / 2);
         self.charge(wanted - items.capacity(), size_of::<T>())?;
-        items.try_reserve_exact(wanted - items.len()).map_err(|_| {
-            let bytes = wanted.saturating_mul(size_of::<T>());
-            let cause = format!(
-                "the file needs {bytes} bytes at once, which is past this process's memory limit"
-            );
-            io::Error::new(io::ErrorKind::OutOfMemory, cause).into()
-        })
+        items
+            .try_reserve_exact(wanted - items.len())
+            .map_err(|_| out_of_memory::<T>(wanted))
     }
 
     /// Appends an item, charging any growth.
@@ -179,4 +184,12 @@ impl Context {
         items.push(item);
         Ok(())
     }
+}
+
+/// The error for `count` items that the system would not make room for.
+fn out_of_memory<T>(count: usize) -> Error {
+    let bytes = count.saturating_mul(size_of::<T>());
+    let cause =
+        format!("the file needs {bytes} bytes at once, which is past this process's memory limit");
+    io::Error::new(io::ErrorKind::OutOfMemory, cause).into()
 }

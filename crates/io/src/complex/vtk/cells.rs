@@ -91,7 +91,7 @@ pub(super) struct CellReader {
 }
 
 impl CellReader {
-    /// Takes the first cells whole if all are proper tetrahedra, or else gives them back.
+    /// Takes the cells whole if all are proper tetrahedra, or else gives them back. None may come before.
     pub fn take_tetrahedra(
         &mut self,
         types: &[u32],
@@ -99,8 +99,7 @@ impl CellReader {
         context: &mut Context,
     ) -> Result<Lists, Error> {
         let is_proper = |nodes: &[u32]| matches!(*nodes, [a, b, c, d] if a != b && a != c && a != d && b != c && b != d && c != d);
-        if self.count > 0 || types.iter().any(|&code| code != TETRA) || !lists.iter().all(is_proper)
-        {
+        if types.iter().any(|&code| code != TETRA) || !lists.iter().all(is_proper) {
             return Ok(lists);
         }
         self.count = lists.ends.len();

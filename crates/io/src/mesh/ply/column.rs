@@ -36,7 +36,7 @@ fn three_words(record: &[u8]) -> [u32; 3] {
 }
 
 /// Three numbers from the words that begin each of `count` records.
-fn triples<T: Copy + Default + Send>(
+fn triples<T: bytemuck::Zeroable + Send>(
     data: &[u8],
     stride: usize,
     count: usize,
@@ -51,8 +51,7 @@ fn triples<T: Copy + Default + Send>(
         return Ok(all);
     }
     // Most of the time goes on fresh pages, which threads can fault in side by side.
-    context.charge(count, size_of::<[T; 3]>())?;
-    let mut all = vec![[T::default(); 3]; count];
+    let mut all = context.allocate_zeroed(count)?;
     parallel::map(
         all.chunks_mut(SHARE)
             .zip(data.chunks(stride.saturating_mul(SHARE))),

@@ -210,3 +210,28 @@ fn elements_that_are_no_edges_do_not_join_into_edges() {
     assert!(model.edges().is_empty());
     assert_eq!(model.attributes().len(), given.attributes().len());
 }
+
+#[test]
+fn a_body_large_enough_for_threads_to_share_keeps_its_order() {
+    let count = (1 << 18) + 5;
+    let positions = (0..count).map(|at| [at, at % 7, count - at].map(f64::from));
+    let triangles = (0..count).map(|at| [at, (at + 1) % count, (at + 9) % count]);
+    let header = format!(
+        "ply;format binary_little_endian 1.0;{};element face {count};{INDICES};end_header;",
+        XYZ.replace('4', &count.to_string())
+    );
+    let mut bytes = header.replace(';', "\n").into_bytes();
+    bytes.extend(
+        positions
+            .clone()
+            .flatten()
+            .flat_map(|x| (x as f32).to_le_bytes()),
+    );
+    for triangle in triangles.clone() {
+        bytes.push(3);
+        bytes.extend(triangle.into_iter().flat_map(u32::to_le_bytes));
+    }
+    let model = read(bytes, Ply);
+    assert!(model.positions().iter().copied().eq(positions));
+    assert!(model.corners().iter().copied().eq(triangles.flatten()));
+}
