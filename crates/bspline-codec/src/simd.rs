@@ -56,20 +56,24 @@ mod tests {
 
     #[test]
     fn the_vector_width_changes_no_test_vector() {
+        let home = std::path::Path::new(env!("CARGO_MANIFEST_DIR"));
         // The published crate does not carry the specification.
-        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../../spec/vectors/bspl");
-        for entry in std::fs::read_dir(folder).into_iter().flatten() {
-            let path = entry.unwrap().path();
-            if path
-                .extension()
+        if home.join("Cargo.toml.orig").exists() {
+            return;
+        }
+        let folder = std::fs::read_dir(home.join("../../spec/vectors/bspl")).unwrap();
+        let mut paths: Vec<_> = folder.map(|entry| entry.unwrap().path()).collect();
+        paths.retain(|path| {
+            path.extension()
                 .is_some_and(|extension| extension == "bspl")
-            {
-                let bytes = std::fs::read(path).unwrap();
-                same_at_every_level(|| {
-                    let field = decode(&bytes).unwrap();
-                    (encode(&field, &Options::default()).unwrap(), field)
-                });
-            }
+        });
+        assert!(!paths.is_empty());
+        for path in paths {
+            let bytes = std::fs::read(path).unwrap();
+            same_at_every_level(|| {
+                let field = decode(&bytes).unwrap();
+                (encode(&field, &Options::default()).unwrap(), field)
+            });
         }
     }
 
