@@ -12,12 +12,9 @@ const PREFIX: &str = ".shapepack-";
 
 pub struct Draft {
     pub file: File,
-    /// `None` for a file with no name, of which nothing is left however the process ends.
-    name: Option<Hidden>,
+    /// Removed when dropped, or on an interrupt. A file with no name leaves nothing however the process ends.
+    name: Option<TempPath>,
 }
-
-/// A name that is removed when dropped, or on an interrupt.
-struct Hidden(Option<TempPath>);
 
 impl Draft {
     /// An empty file in the folder of `path`.
@@ -38,24 +35,23 @@ impl Draft {
         duties.unfinished.push(name.to_path_buf());
         Ok(Self {
             file,
-            name: Some(Hidden(Some(name))),
+            name: Some(name),
         })
     }
 
     /// Moves the file to `path`, where only with `force` there may be another.
     pub fn settle(mut self, path: &Path, force: bool) -> io::Result<()> {
-        let name = match &mut self.name {
-            Some(hidden) => hidden.release(),
+        let name = match self.release() {
+            Some(name) => name,
             // A link replaces nothing, so the file gets a hidden name to be renamed from.
             None => match Builder::new()
                 .prefix(PREFIX)
                 .make_in(folder_of(path), |name| unnamed::link(&self.file, name))
             {
-                Ok(linked) => Some(linked.into_temp_path()),
+                Ok(linked) => linked.into_temp_path(),
                 Err(_) => return self.copied(path)?.settle(path, force),
             },
         };
-        let name = name.expect("a draft settles once");
         if force {
             name.persist(path)
         } else {
@@ -74,12 +70,10 @@ impl Draft {
         copy.file.sync_data()?;
         Ok(copy)
     }
-}
 
-impl Hidden {
     /// The name, which an interrupt will no longer remove.
     fn release(&mut self) -> Option<TempPath> {
-        let name = self.0.take()?;
+        let name = self.name.take()?;
         interrupt::duties()
             .unfinished
             .retain(|other| *other != *name);
@@ -87,7 +81,7 @@ impl Hidden {
     }
 }
 
-impl Drop for Hidden {
+impl Drop for Draft {
     fn drop(&mut self) {
         self.release();
     }

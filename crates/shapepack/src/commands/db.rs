@@ -15,7 +15,6 @@ use shapepack_io::{Kind, gzip};
 use crate::args::{DB_COMMANDS, DbArgs};
 use crate::input::Input;
 use crate::job::{Job, Session, is_stream, name_of};
-
 use crate::terminal::printable;
 use crate::{interrupt, output};
 

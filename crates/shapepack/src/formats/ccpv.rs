@@ -89,7 +89,6 @@ impl Codec for Ccpv {
 
     fn info(&self, _: &Job, bytes: &[u8]) -> Result<Facts> {
         let header = ccpv_codec::read_header(bytes)?;
-
         Ok(counts(&header)
             .with("hyperplanes", header.hyperplanes)
             .with("layout", header.options.layout.name())
