@@ -6,17 +6,27 @@ use std::collections::BTreeSet;
 
 use shapepack_geometry::Triangulator;
 
+/// The ends of each side that has two, the lesser first.
+fn sides(cycle: &[u32]) -> impl Iterator<Item = (u32, u32)> {
+    let ends = cycle.iter().zip(cycle.iter().cycle().skip(1));
+    ends.filter(|(a, b)| a != b)
+        .map(|(&a, &b)| (a.min(b), a.max(b)))
+}
+
 /// The sides that occur an odd number of times, in either direction.
 fn boundary(cycles: &[Vec<u32>]) -> BTreeSet<(u32, u32)> {
     let mut odd = BTreeSet::new();
-    for cycle in cycles {
-        for (&a, &b) in cycle.iter().zip(cycle.iter().cycle().skip(1)) {
-            if a != b && !odd.insert((a.min(b), a.max(b))) {
-                odd.remove(&(a.min(b), a.max(b)));
-            }
+    for side in cycles.iter().flat_map(|cycle| sides(cycle)) {
+        if !odd.insert(side) {
+            odd.remove(&side);
         }
     }
     odd
+}
+
+/// The pairs of vertices that a side joins.
+fn pairs(cycles: &[Vec<u32>]) -> BTreeSet<(u32, u32)> {
+    cycles.iter().flat_map(|cycle| sides(cycle)).collect()
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
@@ -39,7 +49,11 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let triangles: Vec<_> = triangles.iter().map(|corners| vertices(corners)).collect();
     assert_eq!(boundary(&triangles), boundary(&loops));
     let cycle = vertices(triangulator.bridge(loops.iter().map(Vec::as_slice), place));
-    for kept in [triangles.concat(), cycle] {
-        assert_eq!(BTreeSet::from_iter(&kept), BTreeSet::from_iter(&flat));
+    for kept in [triangles, vec![cycle]] {
+        assert_eq!(
+            BTreeSet::from_iter(&kept.concat()),
+            BTreeSet::from_iter(&flat)
+        );
+        assert!(pairs(&kept).is_superset(&pairs(&loops)));
     }
 });

@@ -50,10 +50,9 @@ pub fn write_and_read(model: &Model) {
         }
         let back = read_model(&bytes, format, &mut Context::default()).unwrap();
         if format == Format::Stl {
-            assert_eq!(
-                back.face_count(),
-                model.triangulated().unwrap().face_count()
-            );
+            let triangulated = model.triangulated().unwrap();
+            assert_eq!(back.face_count(), triangulated.face_count());
+            assert_eq!(triangulated.wire_edges(), model.wire_edges());
             continue;
         }
         assert_eq!(back.positions(), model.positions(), "{format}");

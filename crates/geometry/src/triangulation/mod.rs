@@ -1,6 +1,7 @@
 //! Cutting faces into triangles, and joining their loops into one cycle.
 
 mod bridge;
+mod edges;
 mod model;
 mod outline;
 mod sequence;
@@ -88,12 +89,30 @@ impl Triangulator {
         }
         self.sweep.run(&mut self.outline, &mut self.triangles);
         if self.outline.has_short_loop() {
+            self.cover_lost_slits();
             self.cover_lost_corners();
         }
         &self.triangles
     }
 
-    /// A loop with no area that lies outside the face has been given no triangle.
+    /// A loop of two corners that lies outside the face has been given no triangle.
+    fn cover_lost_slits(&mut self) {
+        let outline = &self.outline;
+        let mut covered = vec![false; outline.len() as usize];
+        for &[a, b, c] in &self.triangles {
+            for (from, to) in [(a, b), (b, c), (c, a)] {
+                covered[from as usize] |= outline.next(from) == to;
+            }
+        }
+        for a in 0..outline.len() {
+            let b = outline.next(a);
+            if a < b && outline.next(b) == a && !covered[a as usize] && !covered[b as usize] {
+                self.triangles.push([a, b, b]);
+            }
+        }
+    }
+
+    /// Nor has a loop of one corner there.
     fn cover_lost_corners(&mut self) {
         let mut covered = vec![false; self.outline.len() as usize];
         for &corner in self.triangles.as_flattened() {

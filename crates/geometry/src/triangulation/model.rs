@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use super::Triangulator;
+use super::{Triangulator, edges};
 use crate::{Attribute, Domain, EdgeUse, Model, ModelError, ModelParts, Offsets};
 
 const TOO_MANY: ModelError = ModelError::Inconsistent("the new faces would have too many corners");
@@ -110,15 +110,7 @@ impl Model {
                     _ => attribute.clone(),
                 });
         let attributes = attributes.collect();
-        let mut corner_edges = Vec::new();
-        if !self.corner_edges().is_empty() {
-            for cycle in loops.iter().map(|range| &corners[range]) {
-                let sides = cycle.iter().zip(cycle.iter().cycle().skip(1));
-                corner_edges.extend(
-                    sides.map(|(&from, &to)| self.edge_between(from as usize, to as usize)),
-                );
-            }
-        }
+        let corner_edges = edges::handed_on(self, &corners, &loops);
         for corner in &mut corners {
             *corner = self.corners()[*corner as usize];
         }
@@ -133,29 +125,6 @@ impl Model {
             attributes,
         };
         Self::new(parts).map(Cow::Owned)
-    }
-
-    /// The listed edge that a new side between two old corners runs along.
-    fn edge_between(&self, from: usize, to: usize) -> EdgeUse {
-        let around = self.loops().range(self.loops().row_of(to));
-        let before = if to == around.start {
-            around.end - 1
-        } else {
-            to - 1
-        };
-        let after = if to + 1 == around.end {
-            around.start
-        } else {
-            to + 1
-        };
-        let (vertices, leaving) = (self.corners(), self.corner_edges()[to]);
-        match leaving.edge() {
-            _ if vertices[before] == vertices[from] => self.corner_edges()[before],
-            Some(edge) if vertices[after] == vertices[from] => {
-                EdgeUse::new(edge, !leaving.is_reversed())
-            }
-            _ => EdgeUse::NONE,
-        }
     }
 }
 

@@ -339,3 +339,41 @@ fn attributes_and_edges_follow_their_elements() {
         assert_eq!(vertices.values(), &new.corners().to_vec().into());
     }
 }
+
+#[test]
+fn every_side_hands_its_edge_on_however_loops_touch_repeat_or_turn() {
+    let mut random = Random(4);
+    for _ in 0..20_000 {
+        let (count, size) = (1 + random.below(9), 2 + random.below(5));
+        let mut place = || [random.below(size), random.below(size), 0].map(f64::from);
+        let mut parts = ModelParts {
+            positions: (0..count).map(|_| place()).collect(),
+            ..ModelParts::default()
+        };
+        let loops: Vec<Vec<u32>> = (0..=random.below(4))
+            .map(|_| (0..=random.below(7)).map(|_| random.below(count)).collect())
+            .collect();
+        parts.push_face_with_holes(loops.iter().map(Vec::as_slice));
+        for (from, to) in loops.iter().flat_map(|vertices| sides(vertices)) {
+            parts
+                .corner_edges
+                .push(EdgeUse::new(parts.edges.len() as u32, false));
+            parts.edges.push([from, to]);
+        }
+        let model = Model::new(parts).unwrap();
+        for new in [model.bridged().unwrap(), model.triangulated().unwrap()] {
+            let mut used: Vec<u32> = new
+                .corner_edges()
+                .iter()
+                .filter_map(|used| used.edge())
+                .collect();
+            used.sort_unstable();
+            assert!(
+                used.into_iter().eq(0..model.edges().len() as u32),
+                "{loops:?} on {:?} gave {:?}",
+                model.positions(),
+                new.corners()
+            );
+        }
+    }
+}
