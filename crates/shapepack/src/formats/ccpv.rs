@@ -115,11 +115,7 @@ impl Codec for Ccpv {
         let mut facts = counts(&header).with("fields", names);
         if let Some(input) = against {
             let original = read(job, input, header.options.split)?;
-            facts.add("max_error", compare::compare(&header, &complex, &original)?);
-            facts.add(
-                "error_bound",
-                header.grid.map_or(0.0, |grid| grid.step() / 2.0),
-            );
+            facts.extend(compare::compare(&header, &complex, &original)?);
         }
         Ok(facts)
     }

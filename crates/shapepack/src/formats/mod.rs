@@ -12,6 +12,7 @@ mod latp;
 #[cfg(feature = "stpc")]
 mod stpc;
 
+mod moves;
 mod topo;
 
 use std::io::Write;

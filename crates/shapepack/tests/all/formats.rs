@@ -70,6 +70,21 @@ fn a_wrong_original_fails_the_check() {
 }
 
 #[test]
+fn meshes_and_complexes_state_the_bound_that_their_error_is_held_to() {
+    let room = Room::new();
+    for [input, packed, _] in [SAMPLES[0], SAMPLES[3]] {
+        room.run(&format!("encode {input} --bits 3"));
+        let said = room.run(&format!("verify {packed} --against {input}"));
+        let [error, bound, rounding] = ["max error", "bound", "rounding"].map(|name| {
+            let value = said.lines().find_map(|line| line.strip_prefix(name));
+            value.expect(name).trim().parse::<f64>().unwrap()
+        });
+        assert!(0.0 < error && error <= bound + rounding, "{said}");
+        assert!(rounding < 1e-12 * bound, "{said}");
+    }
+}
+
+#[test]
 fn questions_are_answered() {
     let room = Room::new();
     room.run("encode cells.json labels.npy field.npy");

@@ -8,8 +8,11 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use anyhow::{Result, ensure};
 use ccpv_codec::{Attribute, CellComplex, Domain, Header};
 
-/// The greatest error of a coordinate. Fails if the two differ in anything but rounding and order.
-pub fn compare(header: &Header, decoded: &CellComplex, original: &CellComplex) -> Result<f64> {
+use crate::facts::Facts;
+use crate::formats::moves;
+
+/// How far coordinates moved. Fails if the two differ in anything but rounding and order.
+pub fn compare(header: &Header, decoded: &CellComplex, original: &CellComplex) -> Result<Facts> {
     let options = &header.options;
     let original = if options.split {
         original.split()?
@@ -47,11 +50,8 @@ pub fn compare(header: &Header, decoded: &CellComplex, original: &CellComplex) -
         );
         ensure!(ours == theirs, "its {what} differ from the original's");
     }
-    let errors = rounded
-        .iter()
-        .zip(original.coordinates())
-        .map(|(a, b)| (a - b).abs());
-    Ok(errors.fold(0.0, f64::max))
+    let step = header.grid.as_ref().map(|grid| grid.step());
+    moves::measure(original.coordinates(), &rounded, step)
 }
 
 /// The hashes of the vertices, cells, hyperplanes and fields.

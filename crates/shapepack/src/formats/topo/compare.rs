@@ -8,6 +8,7 @@ use shapepack_geometry::{Attribute, Domain, Model, ScalarType};
 use topo_codec::{Accuracy, AttributeHeader, Positions};
 
 use crate::facts::Facts;
+use crate::formats::moves;
 use crate::job::Job;
 
 /// Fingerprints see this many faces or edges far, to tell coincident vertices apart.
@@ -35,33 +36,22 @@ pub fn compare(job: &Job, original: &Model, decoded: &Model, bytes: &[u8]) -> Re
         .iter()
         .map(|&position| header.stored_position(position))
         .collect();
-    let moves = original
-        .positions()
-        .as_flattened()
-        .iter()
-        .zip(stored.as_flattened());
-    let error = moves.fold(0.0, |most, (before, after)| {
-        (before - after).abs().max(most)
-    });
-    let largest = stored
-        .as_flattened()
-        .iter()
-        .fold(0.0, |most, value| value.abs().max(most));
-    let bound = match header.positions {
-        Positions::Quantised { step, .. } => step / 2.0,
-        _ => 0.0,
+    let step = match header.positions {
+        Positions::Quantised { step, .. } => Some(step),
+        _ => None,
     };
-    let rounding = 4.0 * f64::EPSILON * (largest + bound);
-    ensure!(
-        error <= bound + rounding,
-        "a vertex of the original lies {error:e} off the file's grid, over the bound of {bound:e}"
-    );
+    let moves = moves::measure(
+        original.positions().as_flattened(),
+        stored.as_flattened(),
+        step,
+    )?;
 
     let mut prints = [Prints::new(&stored), Prints::new(decoded.positions())];
     let strays = differences(&prints[0].vertices, &prints[1].vertices);
     ensure!(
         strays == 0,
-        "{strays} vertices of the original are missing, or further off than {bound:e}"
+        "{strays} vertices of the original are missing, or further off than {:e}",
+        step.unwrap_or(0.0) / 2.0
     );
     let mut distinct = 0;
     for _ in 0..ROUNDS {
@@ -93,11 +83,9 @@ pub fn compare(job: &Job, original: &Model, decoded: &Model, bytes: &[u8]) -> Re
         &prints,
         &topo_codec::read_attribute_headers(bytes)?,
     )?;
-    Ok(Facts::default()
-        .with("topology", "same")
-        .with("max_error", error)
-        .with("bound", bound)
-        .with("attributes", attributes))
+    let mut facts = Facts::default().with("topology", "same");
+    facts.extend(moves);
+    Ok(facts.with("attributes", attributes))
 }
 
 fn mix(a: u64, b: u64) -> u64 {
