@@ -23,7 +23,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     if layout.count() < 1 << 14 {
         let open = || Decoder::new(&bytes, &limits()).unwrap();
         let mut decoder = open();
-        let slices = decoder.slab_slices().min(1 + data.len() % 7);
+        // Each slab decodes all the blocks that it meets, so there must be few.
+        let slices = (1 + data.len() % 7).max(layout.memory_sizes()[2] / 8);
+        let slices = decoder.slab_slices().min(slices);
         check_slabs(field.values(), |slab| decoder.read_slab(slices, slab));
         open().verify().unwrap();
     }

@@ -3,5 +3,7 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    shapepack_part21::Header::read(data);
+    shapepack_part21::count_entities(data);
     shapepack_fuzz::mesh_files::read(data, shapepack_io::Format::Step);
 });

@@ -8,8 +8,10 @@ use shapepack_io::{
 /// Writing more samples than this only slows the search.
 const MOST_SAMPLES: usize = 1 << 12;
 
+/// A header may name data files, which the readers look for in its folder alone.
 fn limited() -> Context {
-    Context::new(&crate::limits())
+    let header = concat!(env!("CARGO_MANIFEST_DIR"), "/seeds/detached/volume.hdr");
+    Context::new(&crate::limits()).with_path(header)
 }
 
 /// A volume reads the same whole and by slabs, and survives each format that is written.

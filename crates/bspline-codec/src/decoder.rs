@@ -91,6 +91,8 @@ impl<'a> Decoder<'a> {
 
     /// Replaces `slab` by up to `slices` more slices along the axis that is slowest in memory, and
     /// returns their number, which is 0 at the end. The whole counts against [`Limits::max_output`].
+    ///
+    /// A block is decoded for each slab that meets it, so slabs thinner than [`Self::slab_slices`] take longer.
     pub fn read_slab(&mut self, slices: usize, slab: &mut Values) -> Result<usize, Error> {
         self.check_work()?;
         self.fill(slices, slab)
